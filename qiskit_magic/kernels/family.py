@@ -1,0 +1,116 @@
+"""One family of Pauli strings, P_{x,z} for every z, from one real transform.
+
+The transform of f(b) = conj ψ(b) ψ(b⊕x) is real where z·x is even and imaginary where it is odd.
+So the transform of Re f + Im f holds the whole family, up to signs that depend on z·x alone.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qiskit_magic.kernels.jit import kernel, step
+from qiskit_magic.kernels.simd import (
+    LANES,
+    butterflies,
+    complex_part,
+    flip_lanes,
+    fma,
+    lane_butterflies,
+    load,
+    store,
+)
+from qiskit_magic.kernels.transform import BLOCK, TILE, climb, walsh_hadamard
+
+_SECTION = 1 << 13  # vectors of output whose amplitudes are still cached when next wanted
+
+
+@step
+def _shift_lanes(tile: Any, x: int) -> Any:
+    if x & 1:
+        tile = flip_lanes(tile, 1)
+    if x & 2:
+        tile = flip_lanes(tile, 2)
+    if x & 4:
+        tile = flip_lanes(tile, 4)
+    return tile
+
+
+@step
+def _product(state: np.ndarray, j: int, x: int, offset: int) -> Any:
+    """Return vector j of Re f + Im f, for the amplitudes that start at vector ``offset``."""
+    left = load(state, 2 * (offset + j), 1, 2)
+    right = load(state, 2 * (offset + (j ^ x // LANES)), 1, 2)
+    real = _shift_lanes(complex_part(right, 0), x)
+    imag = _shift_lanes(complex_part(right, 1), x)
+    return fma(complex_part(left, 0), imag + real, complex_part(left, 1) * (imag - real))
+
+
+@kernel
+def family(state: np.ndarray, x: int, out: np.ndarray) -> None:
+    """Write ±⟨P_{x,z}⟩ of the low qubits of a complex state to ``out[z]``.
+
+    The length of ``out`` says how many qubits those are. The others are traced out.
+    """
+    size = out.size // LANES
+    if size < TILE:
+        out[:] = 0.0
+        for b in range(state.size):
+            product = np.conj(state[b]) * state[b ^ x]
+            out[b & (out.size - 1)] += product.real + product.imag
+        walsh_hadamard(out)
+        return
+    # Sections s and s ⊕ x read the same amplitudes, so taking them in turn halves the traffic.
+    section = min(size, _SECTION)
+    for first in range(0, size, section):
+        second = first ^ (x // LANES & -section)
+        if first <= second:
+            for start in range(first, second + 1, max(second - first, 1)):
+                _transform_section(state, x, out, start, section)
+    for end in range(section, size + 1, section):
+        climb(out, end, section, size)
+
+
+@step
+def _transform_section(state: np.ndarray, x: int, out: np.ndarray, first: int, size: int) -> None:
+    block = min(size, BLOCK)
+    for start in range(first, first + size, block):
+        for j in range(start, start + block):
+            store(out, j, 1, _product(state, j, x, 0))
+        for offset in range(out.size // LANES, state.size // LANES, out.size // LANES):
+            for j in range(start, start + block):
+                store(out, j, 1, load(out, j, 1, 1) + _product(state, j, x, offset))
+        for j in range(start, start + block, TILE):
+            store(out, j, 1, butterflies(lane_butterflies(load(out, j, 1, TILE))))
+        climb(out, start + block, TILE, size)
+
+
+@kernel
+def density_family(matrix: np.ndarray, x: int, out: np.ndarray) -> None:
+    """Write ±Tr ρ P_{x,z} to ``out[z]``, with the signs of :func:`family`."""
+    for b in range(out.size):
+        out[b] = matrix[b ^ x, b].real + matrix[b ^ x, b].imag
+    walsh_hadamard(out)
+
+
+@step
+def parity(bits: int) -> int:
+    """Return 1 if an odd number of bits is set, and 0 if not."""
+    for shift in (32, 16, 8, 4, 2, 1):
+        bits ^= bits >> shift
+    return bits & 1
+
+
+@kernel
+def correlator(state: np.ndarray, x: int, z: int) -> float:
+    """Return the one entry z of :func:`family`, in a single pass over the state."""
+    chunk = min(state.size, 1024)  # short partial sums keep the round-off small
+    result = 0.0
+    for start in range(0, state.size, chunk):
+        partial = 0.0
+        for b in range(start, start + chunk):
+            product = np.conj(state[b]) * state[b ^ x]
+            partial += (product.real + product.imag) * (1 - 2 * parity(b & z))
+        result += partial
+    return result

@@ -1,0 +1,295 @@
+"""The LLVM glue: tiles of vectors as values in numba code.
+
+A *vector* is eight doubles, a generic LLVM type that is lowered to AVX-512, AVX2, SSE or NEON.
+A *tile* is a few vectors that the compiler keeps in registers. Arithmetic on tiles is element by
+element, and a float stands for a tile full of it. Array positions are counted in vectors.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(64), LANES)
+_INT = ir.IntType(32)
+
+
+class _Tile(types.Type):
+    def __init__(self, size: int) -> None:
+        self.size = size
+        super().__init__(f"Tile{size}")
+
+
+@register_model(_Tile)
+class _TileModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, tile: _Tile) -> None:
+        super().__init__(manager, tile, ir.ArrayType(_VECTOR, tile.size))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, LANES), lanes))
+
+
+def _splat(builder: Any, scalar: Any) -> Any:
+    vector = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INT(0))
+    return _shuffle(builder, vector, vector, [0] * LANES)
+
+
+def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v8f64")
+    return builder.call(function, [a, b, c])
+
+
+def _define(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """Type an intrinsic whose ``emit`` sees tiles as lists of vectors and arrays as pointers."""
+
+    def unpack(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, _Tile):
+            return cgutils.unpack_tuple(builder, value)
+        if isinstance(kind, types.Array):
+            data = context.make_array(kind)(context, builder, value).data
+            return builder.bitcast(data, _VECTOR.as_pointer())
+        if isinstance(kind, types.Float):
+            return _splat(builder, value)
+        return context.cast(builder, value, kind, types.int64)
+
+    def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        value = emit(builder, *(unpack(context, builder, *pair) for pair in pairs))
+        return cgutils.pack_array(builder, value) if isinstance(result, _Tile) else value
+
+    return result(*arguments), codegen
+
+
+def _elementwise(arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    [tile] = {kind for kind in arguments if isinstance(kind, _Tile)}
+
+    def each(builder: Any, *values: Any) -> list[Any]:
+        columns = [value if isinstance(value, list) else [value] * tile.size for value in values]
+        return [emit(builder, *row) for row in zip(*columns, strict=True)]
+
+    return _define(tile, arguments, each)
+
+
+def _overload_operator(function: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _elementwise((a, b), lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    @overload(function, jit_options={"forceinline": True})
+    def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        if isinstance(a, _Tile) or isinstance(b, _Tile):
+            return lambda a, b: apply(a, b)
+        return None
+
+
+_overload_operator(operator.add, "fadd")
+_overload_operator(operator.sub, "fsub")
+_overload_operator(operator.mul, "fmul")
+_overload_operator(operator.truediv, "fdiv")
+
+
+def _addresses(builder: Any, data: Any, start: Any, stride: Any, size: int) -> list[Any]:
+    first = builder.gep(data, [start])
+    return [builder.gep(first, [builder.mul(stride, stride.type(k))]) for k in range(size)]
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, start: Any, stride: Any, size: Any) -> Any:
+    """Return the tile of vectors start, start + stride, …; its size is a constant."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def emit(builder: Any, data: Any, start: Any, stride: Any, _: Any) -> list[Any]:
+        addresses = _addresses(builder, data, start, stride, size.literal_value)
+        return [builder.load(address, align=8) for address in addresses]
+
+    return _define(_Tile(size.literal_value), (array, start, stride, size), emit)
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, stride: Any, tile: Any) -> Any:
+    """Write a tile to the vectors start, start + stride, …."""
+
+    def emit(builder: Any, data: Any, start: Any, stride: Any, vectors: list[Any]) -> None:
+        addresses = _addresses(builder, data, start, stride, len(vectors))
+        for vector, address in zip(vectors, addresses, strict=True):
+            builder.store(vector, address, align=8)
+
+    return _define(types.none, (array, start, stride, tile), emit)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a·b + c, in one instruction where the processor has it."""
+    return _elementwise((a, b, c), _fma)
+
+
+@intrinsic
+def negate(_: Any, tile: Any) -> Any:
+    """Return −tile."""
+    return _elementwise((tile,), lambda builder, v: builder.fneg(v))
+
+
+@intrinsic
+def where_above(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+    """Return ``yes`` where a > b, and ``no`` elsewhere."""
+    return _elementwise(
+        (a, b, yes, no),
+        lambda builder, a, b, yes, no: builder.select(builder.fcmp_ordered(">", a, b), yes, no),
+    )
+
+
+@intrinsic
+def zero(_: Any) -> Any:
+    """Return a tile of one vector of zeros, to start a sum."""
+    return _define(_Tile(1), (), lambda builder: [_VECTOR([0.0] * LANES)])
+
+
+@intrinsic
+def add_products(_: Any, sums: Any, a: Any, b: Any) -> Any:
+    """Add the products a·b of two tiles to a vector of running sums."""
+
+    def emit(builder: Any, sums: list[Any], a: list[Any], b: list[Any]) -> list[Any]:
+        [running] = sums
+        for left, right in zip(a, b, strict=True):
+            running = _fma(builder, left, right, running)
+        return [running]
+
+    return _define(sums, (sums, a, b), emit)
+
+
+@intrinsic
+def total(_: Any, sums: Any) -> Any:
+    """Return the sum of a vector's lanes."""
+
+    def emit(builder: Any, sums: list[Any]) -> Any:
+        [vector] = sums
+        for bit in (4, 2, 1):
+            vector = builder.fadd(vector, _flip(builder, vector, bit))
+        return builder.extract_element(vector, _INT(0))
+
+    return _define(types.float64, (sums,), emit)
+
+
+def _flip(builder: Any, vector: Any, bit: int) -> Any:
+    return _shuffle(builder, vector, vector, [lane ^ bit for lane in range(LANES)])
+
+
+@intrinsic(prefer_literal=True)
+def flip_lanes(_: Any, tile: Any, bit: Any) -> Any:
+    """Swap each lane k with lane k ⊕ bit; the bit is a constant."""
+    if not isinstance(bit, types.IntegerLiteral):
+        return None
+    return _elementwise((tile, bit), lambda builder, v, _: _flip(builder, v, bit.literal_value))
+
+
+@intrinsic(prefer_literal=True)
+def complex_part(_: Any, tile: Any, part: Any) -> Any:
+    """Return the real (0) or imaginary (1) parts of a tile of complex numbers: half a tile."""
+    if not isinstance(part, types.IntegerLiteral):
+        return None
+    lanes = [2 * lane + part.literal_value for lane in range(LANES)]
+
+    def emit(builder: Any, vectors: list[Any], _: Any) -> list[Any]:
+        return [_shuffle(builder, *vectors[k : k + 2], lanes) for k in range(0, tile.size, 2)]
+
+    return _define(_Tile(tile.size // 2), (tile, part), emit)
+
+
+def _minus_one(builder: Any) -> Any:
+    """Return −1 in a form that the optimiser cannot see through."""
+    name = "qiskit_magic_minus_one"
+    if name not in builder.module.globals:
+        constant = ir.GlobalVariable(builder.module, ir.DoubleType(), name)
+        constant.initializer, constant.linkage = ir.DoubleType()(-1.0), "weak"
+    return _splat(builder, builder.load(builder.module.globals[name]))
+
+
+@intrinsic
+def butterflies(_: Any, tile: Any) -> Any:
+    """Return the Walsh-Hadamard transform across a tile's vectors.
+
+    Differences are written as a + (−1)·b. That gives the same bits, and moves half of the work
+    from the adders to the multipliers.
+    """
+
+    def emit(builder: Any, vectors: list[Any]) -> list[Any]:
+        minus_one = _minus_one(builder)
+
+        def transform(vectors: list[Any]) -> list[Any]:
+            if len(vectors) == 1:
+                return vectors
+            half = len(vectors) // 2
+            pairs = zip(transform(vectors[:half]), transform(vectors[half:]), strict=True)
+            done = [(builder.fadd(a, b), _fma(builder, b, minus_one, a)) for a, b in pairs]
+            return [pair[side] for side in (0, 1) for pair in done]
+
+        return transform(vectors)
+
+    return _define(tile, (tile,), emit)
+
+
+@intrinsic
+def lane_butterflies(_: Any, tile: Any) -> Any:
+    """Return the Walsh-Hadamard transform across the lanes of each vector."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        for bit in (1, 2, 4):
+            signs = _VECTOR([-1.0 if lane & bit else 1.0 for lane in range(LANES)])
+            vector = _fma(builder, vector, signs, _flip(builder, vector, bit))
+        return vector
+
+    return _elementwise((tile,), emit)
+
+
+@intrinsic
+def mixed_butterflies(_: Any, tile: Any) -> Any:
+    """Return ``lane_butterflies`` of a tile, with its values in another, fixed order."""
+
+    def emit(builder: Any, vectors: list[Any]) -> list[Any]:
+        out = []
+        for k in range(0, len(vectors), 2):
+            a, b = vectors[k : k + 2]
+            for lanes, bit in (([0, 8, 2, 10, 4, 12, 6, 14], 1), ([0, 1, 4, 5, 8, 9, 12, 13], 2), ([0, 1, 4, 5, 8, 9, 12, 13], 2)):
+                low = _shuffle(builder, a, b, lanes)
+                high = _shuffle(builder, a, b, [lane + bit for lane in lanes])
+                a, b = builder.fadd(low, high), builder.fsub(low, high)
+            out += [a, b]
+        return out
+
+    return _define(tile, (tile,), emit)
+
+
+@intrinsic
+def exponent(_: Any, tile: Any) -> Any:
+    """Return ⌊log₂ v⌋ of positive normal numbers."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        field = builder.lshr(builder.bitcast(vector, _BITS), _BITS([52] * LANES))
+        shifted = builder.or_(field, builder.bitcast(_VECTOR([2.0**52] * LANES), _BITS))
+        return builder.fsub(builder.bitcast(shifted, _VECTOR), _VECTOR([2.0**52 + 1023] * LANES))
+
+    return _elementwise((tile,), emit)
+
+
+@intrinsic
+def power_of_two(_: Any, tile: Any) -> Any:
+    """Return 2^k for whole numbers k from −1022 to 1023."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        shifted = builder.fadd(vector, _VECTOR([2.0**52 + 1023] * LANES))
+        field = builder.shl(builder.bitcast(shifted, _BITS), _BITS([52] * LANES))
+        return builder.bitcast(field, _VECTOR)
+
+    return _elementwise((tile,), emit)

@@ -1,0 +1,1 @@
+"""Sweeps and samples of the Pauli spectrum: arrays in, numbers out, no Qiskit."""
