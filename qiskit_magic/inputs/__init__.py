@@ -1,0 +1,1 @@
+"""From Qiskit objects and files to validated arrays and flat programs."""

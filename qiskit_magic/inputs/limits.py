@@ -1,0 +1,22 @@
+"""The sizes past which an input is refused before any work is spent on it."""
+
+MAX_QUBITS = 100_000
+"""Qubits in a circuit, and bits declared by an OpenQASM file."""
+
+MAX_GATES = 10_000_000
+"""Gates in a circuit once its definitions, loops and powers are written out."""
+
+MAX_MATRIX_QUBITS = 12
+"""Qubits of a gate whose matrix has to be computed, such as a fractional power."""
+
+MAX_PAULI_TERMS = 20_000
+"""Pauli terms in the Hamiltonian of one ``PauliEvolutionGate``."""
+
+MAX_EVOLUTION_ANGLE = 1e5
+"""Time × the sum of the absolute coefficients, for Pauli terms that do not commute."""
+
+MAX_FILE_BYTES = 256 << 20
+"""Size of an OpenQASM 2 or QPY file."""
+
+MAX_QASM3_BYTES = 16 << 20
+"""Size of an OpenQASM 3 file, whose parser is far slower."""

@@ -1,0 +1,317 @@
+"""Lowers any Qiskit instruction to the closed set of operations, exactly.
+
+Qiskit's transpiler is not used: it goes by a gate's name, approximates two-qubit unitaries,
+Trotterises evolutions and borrows idle qubits. Here, as in ``Statevector``, a gate is its matrix
+if it has one and its definition otherwise.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import (
+    AnnotatedOperation,
+    Barrier,
+    BoxOp,
+    CircuitInstruction,
+    ControlFlowOp,
+    ControlledGate,
+    ControlModifier,
+    Delay,
+    ForLoopOp,
+    InverseModifier,
+    Measure,
+    QuantumCircuit,
+    Reset,
+    Store,
+)
+from qiskit.circuit.library import (
+    C3XGate,
+    C4XGate,
+    DiagonalGate,
+    Initialize,
+    MCPhaseGate,
+    MCU1Gate,
+    MCXGate,
+    PauliEvolutionGate,
+    StatePreparation,
+    UnitaryGate,
+    XGate,
+    get_standard_gate_name_mapping,
+)
+from qiskit.quantum_info import Clifford, Operator
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.inputs.blocks import Block, require_gate_count
+from qiskit_magic.inputs.evolution import lower_evolution
+from qiskit_magic.inputs.limits import MAX_MATRIX_QUBITS
+from qiskit_magic.inputs.modifiers import controlled, inverted
+from qiskit_magic.inputs.operations import (
+    Evolution,
+    PauliRotation,
+    Placed,
+    controlled_phase,
+    controlled_x,
+)
+
+MARKERS = (Barrier, Measure, Reset, StatePreparation)
+"""What lowering leaves beside the closed set: their meaning depends on the rest of the circuit."""
+
+_STANDARD = get_standard_gate_name_mapping()
+_UNITARY_TOLERANCE = 1e-5  # Qiskit's own, so that any UnitaryGate that it accepts passes
+_NOTHING = Block()
+
+
+class Lowerer:
+    """Lowers the instructions of one circuit, doing each repeated definition once."""
+
+    def __init__(self) -> None:
+        self._done: dict[Any, tuple[Any, Any]] = {}  # holds each operation, so its id stays its own
+        self._sizes: dict[int, tuple[Any, int]] = {}
+
+    def instruction(self, instruction: CircuitInstruction) -> Any:
+        """Return a member of the closed set, one of the markers, or a block of them."""
+        if instruction.is_standard_gate():
+            return _standard_gate(instruction)
+        operation = instruction.operation
+        key = _identity(operation)
+        if key not in self._done:
+            self._done[key] = operation, self._operation(operation)
+        return self._done[key][1]
+
+    def circuit(self, circuit: QuantumCircuit) -> Block:
+        """Return a definition or the body of a loop as a block."""
+        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+        block = Block(phase=_finite(circuit.global_phase))
+        for instruction in circuit.data:
+            qubits = tuple([index[qubit] for qubit in instruction.qubits])
+            block.append(self.instruction(instruction), qubits)
+        return block
+
+    def gates(self, content: Any, qubits: tuple[int, ...]) -> list[Placed]:
+        """Return lowered ``content`` as gates alone, which are right on any input state."""
+        gates: list[Placed] = []
+        for gate, where in content.on(qubits) if type(content) is Block else [(content, qubits)]:
+            if isinstance(gate, StatePreparation):
+                gates += self.gates(self.circuit(gate.definition), where)
+            elif isinstance(gate, Measure | Reset):
+                raise MagicError(
+                    f"A {gate.name} cannot be inverted, controlled or raised to a power."
+                )
+            elif not isinstance(gate, Barrier):
+                gates.append((gate, where))
+        return gates
+
+    def _any(self, operation: Any) -> Any:
+        if isinstance(operation, PauliRotation | Evolution):
+            return operation
+        return self.instruction(CircuitInstruction(operation))
+
+    def _operation(self, operation: Any) -> Any:
+        if isinstance(operation, StatePreparation):
+            return self._preparation(operation)
+        if isinstance(operation, MARKERS):
+            return operation
+        if isinstance(operation, Delay | Store):
+            return _NOTHING
+        if isinstance(operation, ControlFlowOp):
+            return self._control_flow(operation)
+        if isinstance(operation, Clifford):
+            return self.circuit(operation.to_circuit())
+        if isinstance(operation, AnnotatedOperation):
+            return self._annotated(operation)
+        if isinstance(operation, PauliEvolutionGate):
+            return lower_evolution(operation, _finite(operation.time))
+        if isinstance(operation, UnitaryGate):
+            return _unitary(operation.to_matrix(), operation.num_qubits)
+        if isinstance(operation, DiagonalGate):
+            return _diagonal(operation)
+        if isinstance(operation, ControlledGate) and (whole := self._controlled(operation)):
+            return whole
+        if type(operation).__module__.startswith("qiskit_aer."):
+            return self._aer_instruction(operation)
+        return self._custom(operation)
+
+    def _custom(self, operation: Any) -> Any:
+        if _has_own_matrix(operation):
+            return _unitary(operation.to_matrix(), operation.num_qubits)
+        if hasattr(operation, "_bytecode"):
+            require_gate_count(self._qasm2_size(operation))
+        if (definition := getattr(operation, "definition", None)) is not None:
+            return self.circuit(definition)
+        if operation.name in ("kraus", "superop", "quantum_channel"):
+            raise _noise_error()
+        raise MagicError(
+            f"'{operation.name}' has neither a matrix nor a definition, so it is no known unitary. "
+            "Define it or remove it."
+        )
+
+    def _qasm2_size(self, gate: Any) -> int:
+        """Count the gates in an OpenQASM 2 gate, whose every use builds a definition of its own."""
+        body = getattr(gate, "_bytecode", None)
+        if body is None:
+            return 1
+        if id(body) not in self._sizes:
+            parts = (instruction.operation for instruction in gate.definition.data)
+            self._sizes[id(body)] = body, max(sum(map(self._qasm2_size, parts)), 1)
+        return self._sizes[id(body)][1]
+
+    def _preparation(self, gate: StatePreparation) -> Any:
+        target = getattr(gate, "_params_arg", None)
+        if isinstance(target, int) and 0 <= target < 1 << gate.num_qubits:
+            # Qiskit's definition rounds the integer to 53 bits.
+            return Block([(XGate(), (k,)) for k in range(gate.num_qubits) if target >> k & 1])
+        is_vector = len(gate.params) == 2**gate.num_qubits
+        if is_vector and gate.name == "state_preparation":
+            return gate
+        return self.circuit(gate.definition)
+
+    def _controlled(self, gate: ControlledGate) -> Any:
+        """Return the controlled gates that are better not taken from their definitions."""
+        base: Any
+        if gate.base_class in (MCXGate, C3XGate, C4XGate):
+            base = XGate()
+        elif gate.base_class in (MCPhaseGate, MCU1Gate):
+            base = controlled_phase(_finite(gate.params[0]), 0)
+        elif isinstance(gate.base_gate, UnitaryGate):
+            base = self._any(gate.base_gate)
+        else:
+            return None
+        if gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
+            return None
+        placed = (base, tuple(range(base.num_qubits)))
+        return controlled([placed], 0.0, gate.num_ctrl_qubits, gate.ctrl_state)
+
+    def _control_flow(self, operation: ControlFlowOp) -> Block:
+        if isinstance(operation, BoxOp):
+            return self.circuit(operation.body)
+        if not isinstance(operation, ForLoopOp):
+            raise MagicError(
+                "Classical control depends on a mid-circuit measurement or a run-time value, so "
+                "the circuit prepares no single state. Use controlled gates in its place."
+            )
+        values, variable, body = operation.params
+        qubits = tuple(range(operation.num_qubits))
+        require_gate_count(len(values))
+        if variable is None or variable not in body.parameters:
+            return Block([(self.circuit(body), qubits)], repeats=len(values))
+        block = Block()
+        for value in values:
+            one_pass = self.circuit(body.assign_parameters({variable: value}))
+            require_gate_count(len(values) * max(one_pass.size, len(body.data)))
+            block.append(one_pass, qubits)
+        return block
+
+    def _annotated(self, operation: AnnotatedOperation) -> Block:
+        qubits = tuple(range(operation.base_op.num_qubits))
+        block = Block([(self._any(operation.base_op), qubits)])
+        for count, modifier in enumerate(operation.modifiers, start=1):
+            if isinstance(modifier, InverseModifier):
+                block = self._inverse(block, qubits)
+            elif isinstance(modifier, ControlModifier):
+                gates, phase = self.gates(block, qubits), block.phase * block.repeats
+                block = controlled(gates, phase, modifier.num_ctrl_qubits, modifier.ctrl_state)
+                qubits = tuple(range(len(qubits) + modifier.num_ctrl_qubits))
+            elif (power := _finite(modifier.power)).is_integer():
+                base = block if power >= 0 else self._inverse(block, qubits)
+                block = Block([(base, qubits)], repeats=abs(int(power)))
+            else:
+                _require_matrix_width(len(qubits), "A fractional power")
+                so_far = AnnotatedOperation(operation.base_op, operation.modifiers[:count])
+                block = Block([(_unitary(Operator(so_far).data, len(qubits)), qubits)])
+        return block
+
+    def _inverse(self, block: Block, qubits: tuple[int, ...]) -> Block:
+        gates = inverted(self.gates(block, qubits))
+        lowered = [(self._any(gate), where) for gate, where in gates]
+        return Block(lowered, phase=-block.phase * block.repeats)
+
+    def _aer_instruction(self, operation: Any) -> Any:
+        kinds = {kind.__name__ for kind in type(operation).__mro__}
+        if "SaveData" in kinds:
+            return _NOTHING
+        if "SetStatevector" in kinds:
+            return self._any(Initialize(np.asarray(operation.params[0]), normalize=True))
+        if ".noise." in type(operation).__module__:
+            raise _noise_error()
+        return self._custom(operation)
+
+
+def _standard_gate(instruction: CircuitInstruction) -> Any:
+    name, params = instruction.name, instruction.params
+    if name == "mcx":
+        return controlled_x(3)
+    if not params:
+        return _NOTHING if name == "id" else _STANDARD[name]
+    if name == "global_phase":
+        return Block(phase=_finite(params[0]))
+    return _STANDARD[name].base_class(*map(_finite, params))
+
+
+def _identity(operation: Any) -> Any:
+    """Return a key that is equal for operations that are certain to be equal."""
+    if isinstance(operation, Clifford):
+        return operation.tableau.tobytes()
+    if hasattr(operation, "_bytecode"):  # a gate that an OpenQASM 2 file defines
+        return id(operation._bytecode), *operation.params
+    return id(operation)
+
+
+def _has_own_matrix(operation: Any) -> bool:
+    """Say whether the gate has a matrix that its definition may not match.
+
+    Qiskit's own gates have exact definitions, which are far cheaper than their matrices.
+    """
+    owners: Iterable[type] = (
+        kind for kind in type(operation).__mro__ if {"__array__", "to_matrix"} & vars(kind).keys()
+    )
+    owner = next(iter(owners), None)
+    return owner is not None and not owner.__module__.startswith("qiskit.")
+
+
+def _finite(value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, RuntimeError):
+        raise MagicError(
+            f"The parameter {value} is not a real number. Bind it with assign_parameters."
+        ) from None
+    if not math.isfinite(number):
+        raise MagicError(f"A parameter is {number}, not a finite number. Check where it came from.")
+    return number
+
+
+def _unitary(matrix: np.ndarray, num_qubits: int) -> UnitaryGate:
+    matrix = np.asarray(matrix, dtype=complex)
+    identity = np.eye(2**num_qubits)
+    if not (
+        matrix.shape == identity.shape
+        and np.isfinite(matrix).all()
+        and np.abs(matrix.conj().T @ matrix - identity).max() <= 2 * _UNITARY_TOLERANCE
+    ):
+        raise MagicError(f"The gate's matrix is not a {num_qubits}-qubit unitary. Correct it.")
+    return UnitaryGate(matrix, check_input=False)
+
+
+def _diagonal(gate: DiagonalGate) -> DiagonalGate:
+    if not (np.abs(np.abs(gate.params) - 1) <= _UNITARY_TOLERANCE).all():
+        raise MagicError("An entry of the diagonal gate is not a phase. Correct it.")
+    return gate
+
+
+def _require_matrix_width(num_qubits: int, what: str) -> None:
+    if num_qubits > MAX_MATRIX_QUBITS:
+        raise MagicError(
+            f"{what} of a {num_qubits}-qubit gate needs its matrix, and the limit for that is "
+            f"{MAX_MATRIX_QUBITS} qubits. Write it out in smaller gates."
+        )
+
+
+def _noise_error() -> MagicError:
+    return MagicError(
+        "A noise channel leaves a mixed state. Pass DensityMatrix(circuit), or the density "
+        "matrix that Aer saves, in place of the circuit."
+    )

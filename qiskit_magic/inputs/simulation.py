@@ -1,0 +1,216 @@
+"""Runs steps on Aer's statevector simulator. Nothing else in the package imports Aer."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.inputs.arrays import Vector, read_vector, squared_norm
+from qiskit_magic.inputs.evolution import evolve
+from qiskit_magic.inputs.flattening import unbound_names
+from qiskit_magic.inputs.merging import merge
+from qiskit_magic.inputs.operations import Placed, Step
+from qiskit_magic.inputs.program import Program, read_circuit
+
+_MERGE_WIRES = 12  # below this, multiplying two gates costs more than applying one
+_PARALLEL_WIRES = 15  # Aer uses one thread below this
+_FLUSH_AMPLITUDES = 1 << 25  # amplitudes updated between two chances for Ctrl-C
+_FLUSH_GATES = 1024
+_ANCILLA_WEIGHT = 1e-20  # the probability outside the ancillas' |0…0⟩ that counts as round-off
+_WHOLE = frozenset({"mcx", "ccx", "mcphase", "diagonal", "evolution"})
+
+
+def simulate(
+    steps: Sequence[Step],
+    num_wires: int,
+    *,
+    initial: np.ndarray | None = None,
+    threads: int | None = None,
+) -> np.ndarray:
+    """Return the normalised state that ``steps`` prepare, up to a global phase.
+
+    Args:
+        steps: Steps on wires below ``num_wires``; see ``drop_idle_wires``.
+        num_wires: The width of the state.
+        initial: The state to start from, which is left as it is; |0…0⟩ if ``None``.
+        threads: The most threads to use; all cores if ``None``. The result does not depend on it.
+
+    Raises:
+        MagicError: The state does not fit in memory.
+
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.h(0), circuit.cx(0, 1)
+    >>> simulate(read_circuit(circuit).steps, 2).real.round(3)
+    array([0.707, 0.   , 0.   , 0.707])
+    """
+    threads = Scheduler(threads).num_threads()
+    if initial is not None and initial.shape != (1 << num_wires,):
+        raise MagicError(f"An initial state of shape {initial.shape} is not on {num_wires} wires.")
+    preparations = [step for step in steps if step.operation.name == "preparation"]
+    require_memory(
+        (32 if preparations else 16) << num_wires, f"The state vector of {num_wires} qubits"
+    )
+    if num_wires == 0:
+        return np.ones(1, complex)
+
+    def run(checkpoint: Callable[[], None]) -> np.ndarray:
+        gates = _gates(steps)
+        gates = merge(gates) if num_wires >= _MERGE_WIRES else gates
+        # A preparation commutes with the steps before it, since they are on other wires.
+        state = _AerState(num_wires, _prepare(preparations, num_wires, initial), threads)
+        for gate, qubits in gates:
+            checkpoint()
+            if isinstance(gate, np.ndarray) or gate.name != "evolution":
+                state.apply(gate, list(qubits))
+            else:
+                state = _AerState(
+                    num_wires, evolve(state.take(), gate, qubits, checkpoint), threads
+                )
+        amplitudes = state.take()
+        parts = amplitudes.view(np.float64)
+        parts /= np.sqrt(squared_norm(amplitudes))
+        return amplitudes
+
+    return _in_own_thread(run) if num_wires >= _PARALLEL_WIRES else run(lambda: None)
+
+
+def simulate_bindings(circuit: QuantumCircuit, values: Any) -> Iterator[Vector]:
+    """Return the state of a narrow circuit for each set of parameter values, one at a time.
+
+    Args:
+        circuit: The parameterised circuit.
+        values: An array whose last axis follows ``circuit.parameters``. The others are walked in
+            C order.
+
+    Raises:
+        MagicError: The values do not fit the parameters, the circuit is refused, or a transpiled
+            circuit's ancillas do not end in |0⟩.
+    """
+    rows = _read_values(circuit, values)
+    return (_final_vector(read_circuit(circuit.assign_parameters(row))) for row in rows)
+
+
+class _AerState:
+    """A state vector inside Aer, which takes gates one by one and needs no transpiling."""
+
+    def __init__(self, num_wires: int, initial: np.ndarray | None, threads: int) -> None:
+        from qiskit_aer.quantum_info.states.aer_state import AerState
+
+        self._state = AerState(
+            method="statevector",
+            fusion_enable=False,
+            parallel_state_update=threads if num_wires >= _PARALLEL_WIRES else 1,
+        )
+        if initial is None:
+            self._state.allocate_qubits(num_wires)
+            self._state.initialize()
+        else:
+            self._state.initialize(np.ascontiguousarray(initial, dtype=complex), copy=True)
+        self._batch = min(max(_FLUSH_AMPLITUDES >> num_wires, 1), _FLUSH_GATES)
+        self._queued = 0
+
+    def apply(self, gate: Any, qubits: list[int]) -> None:
+        if isinstance(gate, np.ndarray):
+            self._state.apply_unitary(qubits, gate)
+        elif gate.name == "diagonal":
+            self._state.apply_diagonal(qubits, gate.params)
+        elif gate.name == "mcphase":
+            self._state.apply_mcphase(qubits[:-1], qubits[-1], gate.params[0])
+        else:
+            self._state.apply_mcx(qubits[:-1], qubits[-1])
+        self._queued += 1
+        if self._queued == self._batch or len(qubits) > 4:
+            self._state.flush()
+            self._queued = 0
+
+    def take(self) -> np.ndarray:
+        """Return the amplitudes, with no copy, and end the simulation."""
+        self._state.flush()
+        amplitudes = self._state.move_to_ndarray()
+        self._state.close()
+        return amplitudes
+
+
+def _gates(steps: Iterable[Step]) -> Iterator[Placed]:
+    """Yield each step as matrices, or whole if it has a faster way."""
+    for operation, qubits, _ in steps:
+        name = operation.name
+        if name == "pauli_rotation":
+            yield from ((gate.to_matrix(), where) for gate, where in operation.gates(qubits))
+        elif name in _WHOLE:
+            yield operation, qubits
+        elif name != "preparation":
+            yield operation.to_matrix(), qubits
+
+
+def _prepare(steps: list[Step], num_wires: int, initial: np.ndarray | None) -> np.ndarray | None:
+    """Return ``initial`` with the preparations applied; their wires are in |0⟩ there."""
+    if not steps:
+        return initial
+    prepared = {qubit for step in steps for qubit in step.qubits}
+    order = [wire for wire in reversed(range(num_wires)) if wire not in prepared]
+    if initial is None:
+        tensor = np.zeros((2,) * len(order), complex)
+        tensor.flat[0] = 1
+    else:
+        index = tuple(0 if wire in prepared else slice(None) for wire in reversed(range(num_wires)))
+        tensor = initial.reshape((2,) * num_wires)[index]
+    for operation, qubits, _ in steps:
+        tensor = np.multiply.outer(tensor, operation.amplitudes.reshape((2,) * len(qubits)))
+        order += reversed(qubits)
+    return tensor.transpose(np.argsort(order)[::-1]).reshape(-1)
+
+
+def _in_own_thread(work: Callable[[Callable[[], None]], np.ndarray]) -> np.ndarray:
+    """Run ``work`` in a new thread, handing it a function that raises once the caller has left.
+
+    OpenMP keeps a pool for each thread that calls it, and ends the pool with that thread. So none
+    is left spinning, and a forked process never waits for a pool that stayed with its parent.
+    """
+    abandoned = threading.Event()
+
+    def checkpoint() -> None:
+        if abandoned.is_set():
+            raise CancelledError
+
+    with ThreadPoolExecutor(1, "qiskit-magic-aer") as executor:
+        try:
+            future = executor.submit(work, checkpoint)
+            while not future.done():
+                wait([future], timeout=0.2)  # an endless wait is deaf to Ctrl-C on Windows
+            return future.result()
+        finally:
+            abandoned.set()
+
+
+def _read_values(circuit: QuantumCircuit, values: Any) -> np.ndarray:
+    try:
+        array = np.atleast_1d(values).astype(float, casting="same_kind", copy=False)
+    except (TypeError, ValueError) as error:
+        raise MagicError("Parameter values must be a regular array of real numbers.") from error
+    if array.shape[-1] != circuit.num_parameters:
+        raise MagicError(
+            f"The last axis of the values has length {array.shape[-1]}, but the circuit has "
+            f"{circuit.num_parameters} parameters ({unbound_names(circuit)}). Give one value each."
+        )
+    if not np.isfinite(array).all():
+        raise MagicError("A parameter value is NaN or infinite. Check where it came from.")
+    return array.reshape(int(np.prod(array.shape[:-1])), circuit.num_parameters)
+
+
+def _final_vector(program: Program) -> Vector:
+    amplitudes = simulate(program.steps, program.num_wires)
+    size = 1 << program.num_qubits
+    if squared_norm(amplitudes[size:]) > _ANCILLA_WEIGHT:
+        raise MagicError(
+            "The transpiled circuit leaves the device's ancillas outside |0⟩, so its own qubits "
+            "may be in no pure state. Pass the circuit as it was before transpiling."
+        )
+    return read_vector(amplitudes[:size])
