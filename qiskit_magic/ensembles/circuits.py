@@ -1,0 +1,93 @@
+"""Random product stabilizer states, and brick walls of Clifford or Haar gates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from scipy.stats import unitary_group
+
+from qiskit_magic.inputs.cliffords import brick_pairs, brick_wall
+from qiskit_magic.inputs.options import Seed, read_count, read_flag, read_seed
+
+
+def product_stabilizer_circuit(num_qubits: int, *, seed: Seed = None) -> QuantumCircuit:
+    """Return a circuit that puts each qubit in one of the six stabilizer states, uniformly.
+
+    Args:
+        num_qubits: The width.
+        seed: An integer or a ``Generator`` for the draws.
+
+    Raises:
+        MagicError: If the width is not a positive integer, or the seed is invalid.
+    """
+    circuit = QuantumCircuit(read_count("num_qubits", num_qubits), name="product_stabilizer")
+    for qubit, draw in enumerate(read_seed(seed).integers(6, size=circuit.num_qubits)):
+        axis, negative = divmod(draw, 2)  # the axes are Z, X and Y
+        if negative:
+            circuit.x(qubit)
+        if axis > 0:
+            circuit.h(qubit)
+        if axis > 1:
+            circuit.s(qubit)
+    return circuit
+
+
+def clifford_brick_wall(
+    num_qubits: int, *, layers: int, periodic: bool = True, seed: Seed = None
+) -> QuantumCircuit:
+    """Return a brick wall of independent, uniformly random two-qubit Cliffords.
+
+    The first layer acts on qubits (0, 1), (2, 3), … and the second on (1, 2), (3, 4), …. Each
+    brick is written in standard gates, so the circuit exports to OpenQASM.
+
+    Args:
+        num_qubits: The width N.
+        layers: The depth; even and odd layers count separately.
+        periodic: Whether the qubits form a ring, on which every layer has ⌊N/2⌋ bricks. On a
+            ring of odd length, the idle qubit moves round by one a layer.
+        seed: An integer or a ``Generator`` for the draws.
+
+    Raises:
+        MagicError: If an argument is invalid.
+    """
+    circuit = brick_wall(
+        read_count("num_qubits", num_qubits),
+        read_count("layers", layers, minimum=0),
+        read_seed(seed),
+        periodic=read_flag("periodic", periodic),
+    )
+    circuit.name = "clifford_brick_wall"
+    return circuit
+
+
+def haar_brick_wall(
+    num_qubits: int, *, layers: int, periodic: bool = True, seed: Seed = None
+) -> QuantumCircuit:
+    """Return a brick wall of independent Haar-random two-qubit gates.
+
+    Args:
+        num_qubits: The width.
+        layers: The depth; even and odd layers count separately.
+        periodic: Whether the qubits form a ring, as for :func:`clifford_brick_wall`.
+        seed: An integer or a ``Generator`` for the draws.
+
+    Raises:
+        MagicError: If an argument is invalid.
+    """
+    circuit = QuantumCircuit(read_count("num_qubits", num_qubits), name="haar_brick_wall")
+    periodic, rng = read_flag("periodic", periodic), read_seed(seed)
+    for layer in range(read_count("layers", layers, minimum=0)):
+        append_haar_gates(circuit, brick_pairs(circuit.num_qubits, layer, periodic=periodic), rng)
+    return circuit
+
+
+def append_haar_gates(
+    circuit: QuantumCircuit, pairs: Iterable[tuple[int, int]], rng: np.random.Generator
+) -> None:
+    """Append an independent Haar-random gate on each pair."""
+    for pair in pairs:
+        matrix = unitary_group.rvs(4, random_state=rng)
+        circuit.append(UnitaryGate(matrix, label="Haar", check_input=False), pair)
