@@ -11,7 +11,7 @@ from qiskit.exceptions import QiskitError
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.arrays import read_vector
 from qiskit_magic.inputs.blocks import Block, require_gate_count
-from qiskit_magic.inputs.lowering import MARKERS, Lowerer
+from qiskit_magic.inputs.lowering import MARKERS, Lowerer, ParameterError
 from qiskit_magic.inputs.operations import Preparation, Step
 
 _NAMES_SHOWN = 8
@@ -19,17 +19,18 @@ _NAMES_SHOWN = 8
 
 def flatten(circuit: QuantumCircuit, *, unitary: bool) -> tuple[list[Step], list[int]]:
     """Return the steps of a circuit on its own qubits, and the number before each barrier."""
+    require_gate_count(size := len(circuit.data))
     lowerer = Lowerer()
     writer = _Writer(lowerer, unitary)
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-    lowered, size, source = [], 0, 0
+    lowered, source = [], 0
     try:
         # Everything is sized before anything is written out, so a huge circuit costs nothing.
         for source, instruction in enumerate(circuit.data):
             content = lowerer.instruction(instruction)
             lowered.append((content, tuple([index[q] for q in instruction.qubits]), source))
             if type(content) is Block:
-                size += content.size
+                size += content.size - 1
                 require_gate_count(size)
         for content, qubits, source in lowered:
             if type(content) is Block:
@@ -93,7 +94,8 @@ class _Writer:
 
 
 def _explain(error: Exception, circuit: QuantumCircuit, source: int) -> MagicError:
-    if names := unbound_names(circuit):
+    other_cause = isinstance(error, MagicError) and not isinstance(error, ParameterError)
+    if not other_cause and (names := unbound_names(circuit)):
         return MagicError(
             f"The circuit has unbound parameters: {names}. Give them values with assign_parameters."
         )

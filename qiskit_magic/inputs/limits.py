@@ -6,8 +6,8 @@ MAX_QUBITS = 100_000
 MAX_GATES = 10_000_000
 """Gates in a circuit once its definitions, loops and powers are written out."""
 
-MAX_MATRIX_QUBITS = 12
-"""Qubits of a gate whose matrix has to be computed, such as a fractional power."""
+MAX_MATRIX_QUBITS = 10
+"""Qubits of a gate that is raised to a fractional power, which needs its matrix."""
 
 MAX_PAULI_TERMS = 20_000
 """Pauli terms in the Hamiltonian of one ``PauliEvolutionGate``."""
@@ -20,3 +20,6 @@ MAX_FILE_BYTES = 256 << 20
 
 MAX_QASM3_BYTES = 16 << 20
 """Size of an OpenQASM 3 file, whose parser is far slower."""
+
+MAX_QASM3_GATES = 1_000_000
+"""Gates that the OpenQASM 3 importer has to build, in definitions and in unrolled loops."""

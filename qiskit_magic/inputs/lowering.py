@@ -8,7 +8,6 @@ if it has one and its definition otherwise.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -37,6 +36,7 @@ from qiskit.circuit.library import (
     MCU1Gate,
     MCXGate,
     PauliEvolutionGate,
+    QFTGate,
     StatePreparation,
     UnitaryGate,
     XGate,
@@ -63,6 +63,10 @@ MARKERS = (Barrier, Measure, Reset, StatePreparation)
 _STANDARD = get_standard_gate_name_mapping()
 _UNITARY_TOLERANCE = 1e-5  # Qiskit's own, so that any UnitaryGate that it accepts passes
 _NOTHING = Block()
+
+
+class ParameterError(MagicError):
+    """A parameter has no real value, most likely because it is unbound."""
 
 
 class Lowerer:
@@ -138,8 +142,9 @@ class Lowerer:
     def _custom(self, operation: Any) -> Any:
         if _has_own_matrix(operation):
             return _unitary(operation.to_matrix(), operation.num_qubits)
-        if hasattr(operation, "_bytecode"):
-            require_gate_count(self._qasm2_size(operation))
+        require_gate_count(self._qasm2_size(operation))
+        if isinstance(operation, QFTGate):
+            require_gate_count(operation.num_qubits**2 // 2)
         if (definition := getattr(operation, "definition", None)) is not None:
             return self.circuit(definition)
         if operation.name in ("kraus", "superop", "quantum_channel"):
@@ -151,13 +156,12 @@ class Lowerer:
 
     def _qasm2_size(self, gate: Any) -> int:
         """Count the gates in an OpenQASM 2 gate, whose every use builds a definition of its own."""
-        body = getattr(gate, "_bytecode", None)
-        if body is None:
+        if (declaration := _qasm2_declaration(gate)) is None:
             return 1
-        if id(body) not in self._sizes:
+        if id(declaration) not in self._sizes:
             parts = (instruction.operation for instruction in gate.definition.data)
-            self._sizes[id(body)] = body, max(sum(map(self._qasm2_size, parts)), 1)
-        return self._sizes[id(body)][1]
+            self._sizes[id(declaration)] = declaration, sum(map(self._qasm2_size, parts))
+        return self._sizes[id(declaration)][1]
 
     def _preparation(self, gate: StatePreparation) -> Any:
         target = getattr(gate, "_params_arg", None)
@@ -219,9 +223,8 @@ class Lowerer:
                 base = block if power >= 0 else self._inverse(block, qubits)
                 block = Block([(base, qubits)], repeats=abs(int(power)))
             else:
-                _require_matrix_width(len(qubits), "A fractional power")
                 so_far = AnnotatedOperation(operation.base_op, operation.modifiers[:count])
-                block = Block([(_unitary(Operator(so_far).data, len(qubits)), qubits)])
+                block = Block([(_fractional_power(so_far), qubits)])
         return block
 
     def _inverse(self, block: Block, qubits: tuple[int, ...]) -> Block:
@@ -255,9 +258,16 @@ def _identity(operation: Any) -> Any:
     """Return a key that is equal for operations that are certain to be equal."""
     if isinstance(operation, Clifford):
         return operation.tableau.tobytes()
-    if hasattr(operation, "_bytecode"):  # a gate that an OpenQASM 2 file defines
-        return id(operation._bytecode), *operation.params
+    # A definition that is already built may have been edited since.
+    if (declaration := _qasm2_declaration(operation)) and operation._definition is None:
+        return id(declaration), *operation.params
     return id(operation)
+
+
+def _qasm2_declaration(operation: Any) -> Any:
+    """Return an object shared by all uses of a gate that an OpenQASM 2 file defines, or None."""
+    bytecode = getattr(operation, "_bytecode", None)  # copying or pickling the gate empties it
+    return bytecode[0] if bytecode else None
 
 
 def _has_own_matrix(operation: Any) -> bool:
@@ -265,18 +275,17 @@ def _has_own_matrix(operation: Any) -> bool:
 
     Qiskit's own gates have exact definitions, which are far cheaper than their matrices.
     """
-    owners: Iterable[type] = (
-        kind for kind in type(operation).__mro__ if {"__array__", "to_matrix"} & vars(kind).keys()
-    )
-    owner = next(iter(owners), None)
-    return owner is not None and not owner.__module__.startswith("qiskit.")
+    for kind in type(operation).__mro__:
+        if "__array__" in vars(kind) or "to_matrix" in vars(kind):
+            return not kind.__module__.startswith("qiskit.")
+    return False
 
 
 def _finite(value: Any) -> float:
     try:
         number = float(value)
     except (TypeError, RuntimeError):
-        raise MagicError(
+        raise ParameterError(
             f"The parameter {value} is not a real number. Bind it with assign_parameters."
         ) from None
     if not math.isfinite(number):
@@ -302,12 +311,13 @@ def _diagonal(gate: DiagonalGate) -> DiagonalGate:
     return gate
 
 
-def _require_matrix_width(num_qubits: int, what: str) -> None:
-    if num_qubits > MAX_MATRIX_QUBITS:
+def _fractional_power(operation: AnnotatedOperation) -> UnitaryGate:
+    if operation.num_qubits > MAX_MATRIX_QUBITS:
         raise MagicError(
-            f"{what} of a {num_qubits}-qubit gate needs its matrix, and the limit for that is "
-            f"{MAX_MATRIX_QUBITS} qubits. Write it out in smaller gates."
+            f"A fractional power of a {operation.num_qubits}-qubit gate needs its matrix, and the "
+            f"limit for that is {MAX_MATRIX_QUBITS} qubits. Write it out in smaller gates."
         )
+    return _unitary(Operator(operation).data, operation.num_qubits)
 
 
 def _noise_error() -> MagicError:
