@@ -1,0 +1,155 @@
+"""Runs a circuit on Aer or through the Clifford frame, whichever costs less."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import Scheduler, available_memory
+from qiskit_magic.inputs.program import Step, drop_idle_wires
+from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.reduction.frame import Frame
+from qiskit_magic.reduction.moves import Move, moves_of
+from qiskit_magic.reduction.propagation import Propagator
+from qiskit_magic.reduction.tableau import Tableau
+
+_NARROW = 14  # up to here, Aer is never worth avoiding
+_UNCHECKED = 23  # a cluster outgrows this (128 MiB) only if the rest of the circuit is sure to fit
+_WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs beside it
+
+# Costs in units of one amplitude updated by Aer.
+_MOVE_COST = 1 << 16  # the Python around a move on a cluster
+_AMPLITUDE_COST = 8  # each amplitude of that cluster, with its share of the searches
+_SEARCH_GATES = 200  # the search on Aer's result, in gates
+_TRIAL_SHARE = 0.25  # of Aer's cost, which the frame may spend before it gives way
+
+
+class Dense(NamedTuple):
+    """A state vector on some wires, in increasing order, with all others in |0⟩."""
+
+    wires: Sequence[int]
+    amplitudes: np.ndarray
+
+
+class _TooLargeError(Exception):
+    """A cluster of ``args[0]`` qubits, at the step ``args[1]``, is more than is allowed."""
+
+
+class Simulation:
+    """One pass through a list of steps, which can stop on the way."""
+
+    def __init__(self, steps: Sequence[Step], num_wires: int, scheduler: Scheduler) -> None:
+        self._steps, self._scheduler = steps, scheduler
+        self._narrow_steps, self._wires = drop_idle_wires(steps)
+        self._amplitudes: np.ndarray | None = None
+        self._dense_done = self._frame_done = self._moves_done = 0
+        self._propagator = None
+        if len(self._wires) > _NARROW:
+            self._propagator = Propagator(Frame(num_wires, scheduler), self._permit)
+        self._cost = 0
+        self._cleared = False
+
+    @property
+    def fits(self) -> bool:
+        """Whether there is the memory to hold and search the whole state vector."""
+        return len(self._wires) <= _UNCHECKED or len(self._wires) <= self._capacity
+
+    @cached_property
+    def _capacity(self) -> int:
+        return max((available_memory() // _WORKING_BYTES).bit_length() - 1, _UNCHECKED)
+
+    def after(self, count: int) -> Frame | Dense:
+        """Return the state after ``count`` steps, which is no fewer than at the last call.
+
+        Raises:
+            MagicError: The non-stabilizer core outgrows memory.
+        """
+        if self._propagator is not None:
+            try:
+                return self._frame_after(self._propagator, count)
+            except _TooLargeError:
+                self._propagator = None
+        return self.dense_after(count)
+
+    def dense_after(self, count: int) -> Dense:
+        """Return the state after ``count`` steps, from Aer."""
+        if self._amplitudes is None or count > self._dense_done:
+            steps, threads = self._narrow_steps[self._dense_done : count], self._scheduler.threads
+            self._amplitudes = simulate(
+                steps, len(self._wires), initial=self._amplitudes, threads=threads
+            )
+            self._dense_done = count
+        return Dense(self._wires, self._amplitudes)
+
+    def _frame_after(self, propagator: Propagator, count: int) -> Frame:
+        with self._scheduler.bar("Clifford frame", count - self._frame_done, "gates") as progress:
+            while self._frame_done < count:
+                step = self._steps[self._frame_done]
+                for move, qubits in _placed(step):
+                    propagator.apply(move, qubits, step)
+                    self._moves_done += 1
+                self._frame_done, self._moves_done = self._frame_done + 1, 0
+                progress.advance()
+        propagator.flush()
+        frame = propagator.frame
+        frame.settle(frame.clusters)
+        for cluster in frame.clusters:
+            _ = cluster.part  # frozen, so that later steps work on a copy
+        return Frame(Tableau(list(frame.tableau.rows)), self._scheduler, frame.clusters)
+
+    def _permit(self, size: int, step: Step) -> None:
+        width = len(self._wires)
+        if self.fits:
+            self._cost += _MOVE_COST + (_AMPLITUDE_COST << size)
+            if self._cost > _TRIAL_SHARE * (len(self._steps) + _SEARCH_GATES << width):
+                raise _TooLargeError(size, step)
+        elif size > _UNCHECKED:
+            try:
+                self._require_fit(size, step)
+                if not self._cleared:
+                    self._look_ahead()
+            except _TooLargeError as error:
+                raise _refusal(size, step, *error.args) from None
+            self._cleared = True
+
+    def _require_fit(self, size: int, step: Step) -> None:
+        if size > self._capacity:
+            raise _TooLargeError(size, step)
+
+    def _look_ahead(self) -> None:
+        """Run the rest of the circuit without amplitudes, and raise if a cluster would not fit."""
+        assert self._propagator is not None
+        sketch = self._propagator.sketch(self._require_fit)
+        ahead = (
+            (*move, step) for step in self._steps[self._frame_done :] for move in _placed(step)
+        )
+        for move, qubits, step in islice(ahead, self._moves_done, None):
+            sketch.apply(move, qubits, step)
+        sketch.flush()
+
+
+def _placed(step: Step) -> Iterator[tuple[Move, Sequence[int]]]:
+    for move, where in moves_of(step.operation):
+        yield move, step.qubits if where is None else [step.qubits[k] for k in where]
+
+
+def _refusal(size: int, step: Step, later_size: int, later_step: Step) -> MagicError:
+    growth = f"it reaches {size} qubits at {_describe(step)}"
+    if later_size > size:
+        growth += f", and is on course for {later_size} at {_describe(later_step)}"
+    return MagicError(
+        f"The circuit's non-stabilizer core is too wide for a state vector: {growth}, which is "
+        f"more than {available_memory() / 2**30:.1f} GiB of free memory can handle. Measure a "
+        "shorter or narrower circuit, or one with fewer non-Clifford gates."
+    )
+
+
+def _describe(step: Step) -> str:
+    qubits = ", ".join(map(str, step.qubits[:6])) + ", …" * (len(step.qubits) > 6)
+    noun = "qubit" if len(step.qubits) == 1 else "qubits"
+    return f"instruction {step.source} ({step.operation.name} on {noun} {qubits})"

@@ -1,0 +1,101 @@
+"""Where a pure state comes from: an array that is already there, or a circuit not yet run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.inputs.arrays import squared_norm
+from qiskit_magic.inputs.program import Program
+from qiskit_magic.reduction.ancillas import ancillas_are_zero, trim_dense, trim_frame
+from qiskit_magic.reduction.blocks import normalise
+from qiskit_magic.reduction.frame import Frame
+from qiskit_magic.reduction.routes import Dense, Simulation
+
+
+class ArraySource:
+    """A state vector."""
+
+    def __init__(self, amplitudes: np.ndarray) -> None:
+        self.num_qubits = amplitudes.size.bit_length() - 1
+        self.cheapest = self.dense = Dense(range(self.num_qubits), amplitudes)
+
+
+class CircuitSource:
+    """The state after the first steps of a program, or after all. Each route runs at most once."""
+
+    def __init__(
+        self,
+        program: Program,
+        scheduler: Scheduler,
+        stop: int | None = None,
+        state: Dense | Frame | None = None,
+    ) -> None:
+        self._program, self._scheduler, self._state = program, scheduler, state
+        self._stop = len(program.steps) if stop is None else stop
+
+    @cached_property
+    def num_qubits(self) -> int:
+        """The user's qubits, and the ancillas too unless they all end in |0⟩."""
+        own, wires = self._program.num_qubits, self._program.num_wires
+        return own if own == wires or ancillas_are_zero(self._run(), own) else wires
+
+    @cached_property
+    def cheapest(self) -> Dense | Frame:
+        """The state by the faster route."""
+        state = self._run()
+        if isinstance(state, Frame):
+            return trim_frame(state, self.num_qubits)
+        return trim_dense(state, self.num_qubits)
+
+    @cached_property
+    def dense(self) -> Dense | None:
+        """The state vector, unless it is too wide."""
+        if isinstance(self._state, Dense):
+            return trim_dense(self._state, self.num_qubits)
+        if not self._simulation.fits:
+            return None
+        state = self._simulation.dense_after(self._stop)
+        self._state = self._state or state
+        return trim_dense(state, self.num_qubits)
+
+    @cached_property
+    def _simulation(self) -> Simulation:
+        steps = tuple(islice(self._program.steps, self._stop))
+        return Simulation(steps, self._program.num_wires, self._scheduler)
+
+    def _run(self) -> Dense | Frame:
+        if self._state is None:
+            try:
+                self._state = self._simulation.after(self._stop)
+            except BaseException:
+                vars(self).pop("_simulation", None)  # it stopped in the middle of a step
+                raise
+        return self._state
+
+
+def vector_of(matrix: np.ndarray, distance: float) -> np.ndarray | None:
+    """Return ψ if a density matrix is within ``distance`` of |ψ⟩⟨ψ|, and ``None`` if not."""
+    vector = normalise(matrix[:, matrix.diagonal().real.argmax()].copy())
+    error = 0.0
+    for start in range(0, len(matrix), 64):
+        rows = slice(start, start + 64)
+        error += squared_norm((matrix[rows] - np.outer(vector[rows], vector.conj())).ravel())
+        if error > distance**2:
+            return None
+    return vector
+
+
+def widened(state: Dense, wires: Sequence[int]) -> np.ndarray:
+    """Return the amplitudes on more wires, in increasing order; the new ones are in |0⟩."""
+    if len(wires) == len(state.wires):
+        return state.amplitudes
+    require_memory(16 << min(len(wires), 64), f"The state vector of {len(wires)} qubits")
+    tensor = np.zeros((2,) * len(wires), complex)
+    index = tuple(slice(None) if wire in state.wires else 0 for wire in reversed(wires))
+    tensor[index] = state.amplitudes.reshape((2,) * len(state.wires))
+    return tensor.reshape(-1)
