@@ -12,13 +12,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Generic, TypeVar
+from uuid import uuid4
 
 import psutil
 
@@ -32,6 +34,9 @@ _BAR_DELAY = 2.0  # seconds of work before a bar appears unasked
 _SMALL_BYTES = 1 << 26  # allocations under this are not worth a look at the free memory
 _BATCHES = 64  # an executor that pickles the shared data with each job gets about this many jobs
 _RESENDS = 3  # times that the shared data is sent again after a Dask cluster lost every copy
+_LOST_WORKERS = (
+    "The Dask cluster keeps losing its workers. Look in their logs; they may need more memory."
+)
 _CGROUP_FILES = (
     ("memory.max", "memory.stat", "anon"),
     ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
@@ -116,6 +121,8 @@ class Scheduler:
                 "executor must be a concurrent.futures.Executor, a distributed.Client or None, "
                 f"not a {type(executor).__name__}."
             )
+        if _is_dask(executor) and (executor.asynchronous or executor.status != "running"):
+            raise MagicError("The Dask client must be open, and made without asynchronous=True.")
         if self.progress not in (None, True, False):
             raise MagicError(f"progress must be True, False or None, not {self.progress!r}.")
 
@@ -157,13 +164,22 @@ class Scheduler:
             yield pool
 
 
+@dataclass(eq=False)
+class _Job:
+    """A batch of tasks, and the future of their results."""
+
+    function: Callable[..., Any]
+    batch: Sequence[Any]
+    future: Any = None
+
+
 class Pool(Generic[Shared]):
     """Runs tasks on shared data. Subclasses say where."""
 
     def __init__(self, shared: Shared, window: int) -> None:
         self._shared = shared
-        self._window = window
-        self._pending: deque[tuple[Sequence[Any], Any]] = deque()
+        self._window = window  # the most jobs that one call has in flight
+        self._running: set[_Job] = set()
 
     def map(
         self, function: Callable[[Shared, Task], Result], tasks: Sequence[Task]
@@ -172,31 +188,60 @@ class Pool(Generic[Shared]):
 
         For an executor with worker processes, the function and its arguments must pickle.
         """
-        size = self._batch_size(len(tasks))
-        batches = (tasks[start : start + size] for start in range(0, len(tasks), size))
-        while True:
-            for batch in islice(batches, self._window - len(self._pending)):
-                self._pending.append((batch, self._submit(function, batch)))
-            if not self._pending:
-                return
-            yield from self._next_results(function)
+        return self._run(function, tasks, self._batch_size(len(tasks)), ordered=True)
+
+    def as_completed(
+        self, function: Callable[[Shared, Task], Result], tasks: Sequence[Task]
+    ) -> Generator[Result, None, None]:
+        """Yield the results of :meth:`map` as they finish, so that none waits to be saved."""
+        return self._run(function, tasks, 1, ordered=False)
 
     def close(self) -> None:
         """Drop the tasks that have not started."""
-        while self._pending:
-            self._pending.pop()[1].cancel()
+        self._cancel([job.future for job in self._running])
+        self._running.clear()
+
+    def _run(
+        self, function: Callable[..., Any], tasks: Sequence[Any], size: int, *, ordered: bool
+    ) -> Generator[Any, None, None]:
+        jobs = (_Job(function, tasks[start : start + size]) for start in range(0, len(tasks), size))
+        pending: deque[_Job] = deque()  # this call's own, so it never sees an abandoned call's
+        while True:
+            for job in islice(jobs, max(self._capacity() - len(pending), 0)):
+                job.future = self._submit(job)
+                self._running.add(job)
+                pending.append(job)
+            if not pending:
+                return
+            job = pending[0] if ordered else self._first_done(pending)
+            results = self._results(job)
+            pending.remove(job)
+            self._running.discard(job)
+            yield from results
 
     def _batch_size(self, num_tasks: int) -> int:
         return 1
 
-    def _submit(self, function: Callable[..., Any], batch: Sequence[Any]) -> Any:
+    def _capacity(self) -> int:
+        return self._window
+
+    def _submit(self, job: _Job) -> Any:
         raise NotImplementedError
 
-    def _next_results(self, function: Callable[..., Any]) -> list[Any]:
-        future = self._pending[0][1]
-        while not future.done():
-            wait([future], timeout=0.2)  # an endless wait is deaf to Ctrl-C on Windows
-        return self._pending.popleft()[1].result()
+    def _first_done(self, jobs: Sequence[_Job]) -> _Job:
+        while not (done := [job for job in jobs if job.future.done()]):
+            self._wait([job.future for job in jobs])
+        return done[0]
+
+    def _wait(self, futures: list[Any]) -> None:
+        wait(futures, 0.2, FIRST_COMPLETED)  # an endless wait is deaf to Ctrl-C on Windows
+
+    def _results(self, job: _Job) -> list[Any]:
+        return self._first_done([job]).future.result()
+
+    def _cancel(self, futures: list[Any]) -> None:
+        for future in futures:
+            future.cancel()
 
 
 class _ThreadPool(Pool[Shared]):
@@ -207,22 +252,22 @@ class _ThreadPool(Pool[Shared]):
         self._threads = threads
         self._executor: ThreadPoolExecutor | None = None
 
-    def map(
-        self, function: Callable[[Shared, Task], Result], tasks: Sequence[Task]
-    ) -> Generator[Result, None, None]:
-        if self._threads == 1 or len(tasks) == 1:
-            return (function(self._shared, task) for task in tasks)
-        return super().map(function, tasks)
-
     def close(self) -> None:
         super().close()
         if self._executor is not None:
             self._executor.shutdown(wait=False)
 
-    def _submit(self, function: Callable[..., Any], batch: Sequence[Any]) -> Any:
+    def _run(
+        self, function: Callable[..., Any], tasks: Sequence[Any], size: int, *, ordered: bool
+    ) -> Generator[Any, None, None]:
+        if self._threads == 1 or len(tasks) == 1:
+            return (function(self._shared, task) for task in tasks)
+        return super()._run(function, tasks, size, ordered=ordered)
+
+    def _submit(self, job: _Job) -> Any:
         if self._executor is None:
             self._executor = ThreadPoolExecutor(self._threads, "qiskit-magic")
-        return self._executor.submit(_run_batch, function, self._shared, batch)
+        return self._executor.submit(_run_batch, job.function, job.batch, self._shared)
 
 
 class _ExecutorPool(Pool[Shared]):
@@ -233,39 +278,69 @@ class _ExecutorPool(Pool[Shared]):
     def _batch_size(self, num_tasks: int) -> int:
         return min(max(num_tasks // _BATCHES, 1), 16)
 
-    def _submit(self, function: Callable[..., Any], batch: Sequence[Any]) -> Any:
-        return self._executor.submit(_run_batch, function, self._shared, batch)
+    def _submit(self, job: _Job) -> Any:
+        return self._executor.submit(_run_batch, job.function, job.batch, self._shared)
 
 
 class _DaskPool(Pool[Shared]):
+    """Dask reruns the tasks of a dead worker itself, but cannot rebuild data that it was handed."""
+
     def __init__(self, shared: Shared, client: Any) -> None:
-        super().__init__(shared, window=max(4 * sum(client.nthreads().values()), 16))
+        super().__init__(shared, window=0)
         self._client = client
         self._handle: Any = None
+        self._next_count = 0.0
 
-    def _submit(self, function: Callable[..., Any], batch: Sequence[Any]) -> Any:
+    def close(self) -> None:
+        super().close()
+        self._handle = None  # frees the workers' copies, even while a traceback holds the pool
+
+    def _capacity(self) -> int:
+        if time.monotonic() >= self._next_count:  # on a queue, workers come and go
+            self._window = max(4 * sum(self._client.nthreads().values()), 16)
+            self._next_count = time.monotonic() + 1
+        return self._window
+
+    def _submit(self, job: _Job) -> Any:
         if self._handle is None:
-            self._client.wait_for_workers(1)  # on a queue, the first may be minutes away
-            [self._handle] = self._client.scatter([self._shared], broadcast=True, hash=False)
-        return self._client.submit(_run_batch, function, self._handle, batch, pure=False)
+            self._handle = self._scatter()
+        # Bound in a partial, as Dask would take tuples and strings in its arguments for a graph.
+        run = partial(_run_batch, job.function, job.batch)
+        return self._client.submit(run, self._handle, key=f"qiskit-magic-{uuid4().hex}")
 
-    def _next_results(self, function: Callable[..., Any]) -> list[Any]:
+    def _scatter(self) -> Any:
+        for _ in range(_RESENDS):
+            self._client.wait_for_workers(1)  # on a queue, the first may be minutes away
+            try:
+                return self._client.scatter([self._shared], broadcast=True, hash=False)[0]
+            except OSError as error:  # a worker died, and the scheduler had not yet noticed
+                cause = error
+                time.sleep(0.5)
+        raise MagicError(_LOST_WORKERS) from cause
+
+    def _wait(self, futures: list[Any]) -> None:
+        time.sleep(0.01)
+
+    def _results(self, job: _Job) -> list[Any]:
         for _ in range(_RESENDS):
             try:
-                results = self._pending[0][1].result()
+                return job.future.result()
+            except sys.modules["distributed"].KilledWorker as error:
+                raise MagicError(_LOST_WORKERS) from error
             except CancelledError:
-                # Dask reruns a dead worker's tasks, but cannot rebuild data that it was handed.
-                batches = [batch for batch, _ in self._pending]
-                self.close()
-                self._handle = None
-                self._pending.extend((batch, self._submit(function, batch)) for batch in batches)
-            else:
-                self._pending.popleft()
-                return results
-        raise MagicError(
-            "The Dask cluster keeps losing the workers that hold the state. "
-            "Look in their logs; they may need more memory."
-        )
+                self._resend(job)
+        raise MagicError(_LOST_WORKERS)
+
+    def _resend(self, lost: _Job) -> None:
+        jobs = [lost, *(self._running - {lost})]
+        self._cancel([job.future for job in jobs])
+        self._handle = None
+        for job in jobs:
+            job.future = self._submit(job)
+
+    def _cancel(self, futures: list[Any]) -> None:
+        if futures and self._client.status == "running":
+            self._client.cancel(futures)
 
 
 class PerThread(Generic[Result]):
@@ -286,7 +361,7 @@ class PerThread(Generic[Result]):
 
 
 def _run_batch(
-    function: Callable[[Shared, Task], Result], shared: Shared, batch: Sequence[Task]
+    function: Callable[[Shared, Task], Result], batch: Sequence[Task], shared: Shared
 ) -> list[Result]:
     return [function(shared, task) for task in batch]
 
