@@ -62,7 +62,7 @@ def load(path: str | os.PathLike[str], *, index: int | None = None) -> QuantumCi
 def load_all(path: str | os.PathLike[str]) -> list[QuantumCircuit | np.ndarray]:
     """Return everything in a file: one item, or each circuit of a QPY file. See :func:`load`."""
     if not isinstance(path, str | os.PathLike):
-        raise MagicError(f"load takes the path of a file, not a {type(path).__name__}.")
+        raise MagicError(f"load takes the path of a file, not {type(path).__name__}.")
     if isinstance(path, str) and path.lstrip().startswith("OPENQASM") and ";" in path:
         raise MagicError("load takes the path of a file, not a program. Save it in a file first.")
     with _naming(path):

@@ -86,7 +86,7 @@ class _Writer:
                     "mid-circuit reset leaves no single state: use a fresh qubit in its place."
                 )
         elif self._unitary or not self._used.isdisjoint(qubits):
-            for gate, wires in self._lowerer.gates(marker, qubits):
+            for gate, wires in self._lowerer.gates(marker, qubits).items:
                 self.write(gate, wires, source)
         else:
             amplitudes = read_vector(np.array(marker.params, dtype=complex)).amplitudes

@@ -36,6 +36,7 @@ from qiskit.circuit.library import (
     MCU1Gate,
     MCXGate,
     PauliEvolutionGate,
+    PermutationGate,
     QFTGate,
     StatePreparation,
     UnitaryGate,
@@ -43,16 +44,16 @@ from qiskit.circuit.library import (
     get_standard_gate_name_mapping,
 )
 from qiskit.quantum_info import Clifford, Operator
+from qiskit.synthesis import synth_permutation_basic
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.blocks import Block, require_gate_count
 from qiskit_magic.inputs.evolution import lower_evolution
 from qiskit_magic.inputs.limits import MAX_MATRIX_QUBITS
-from qiskit_magic.inputs.modifiers import controlled, inverted
+from qiskit_magic.inputs.modifiers import controlled
 from qiskit_magic.inputs.operations import (
     Evolution,
     PauliRotation,
-    Placed,
     controlled_phase,
     controlled_x,
 )
@@ -95,19 +96,21 @@ class Lowerer:
             block.append(self.instruction(instruction), qubits)
         return block
 
-    def gates(self, content: Any, qubits: tuple[int, ...]) -> list[Placed]:
-        """Return lowered ``content`` as gates alone, which are right on any input state."""
-        gates: list[Placed] = []
-        for gate, where in content.on(qubits) if type(content) is Block else [(content, qubits)]:
+    def gates(self, content: Any, qubits: tuple[int, ...]) -> Block:
+        """Return lowered ``content`` as a flat block of gates, which are right on any state."""
+        block = Block([(content, qubits)])
+        flat = Block(phase=block.phase)
+        for gate, where in block.on(range(max(qubits, default=0) + 1)):
             if isinstance(gate, StatePreparation):
-                gates += self.gates(self.circuit(gate.definition), where)
+                inner = self.gates(self.circuit(gate.definition), where)
+                flat.phase += inner.phase
+                for placed in inner.items:
+                    flat.append(*placed)
             elif isinstance(gate, Measure | Reset):
-                raise MagicError(
-                    f"A {gate.name} cannot be inverted, controlled or raised to a power."
-                )
+                raise MagicError(f"A {gate.name} cannot be inverted or controlled. Remove it.")
             elif not isinstance(gate, Barrier):
-                gates.append((gate, where))
-        return gates
+                flat.append(gate, where)
+        return flat
 
     def _any(self, operation: Any) -> Any:
         if isinstance(operation, PauliRotation | Evolution):
@@ -125,6 +128,8 @@ class Lowerer:
             return self._control_flow(operation)
         if isinstance(operation, Clifford):
             return self.circuit(operation.to_circuit())
+        if isinstance(operation, PermutationGate):
+            return self.circuit(synth_permutation_basic(operation.pattern))
         if isinstance(operation, AnnotatedOperation):
             return self._annotated(operation)
         if isinstance(operation, PauliEvolutionGate):
@@ -147,6 +152,8 @@ class Lowerer:
             require_gate_count(operation.num_qubits**2 // 2)
         if (definition := getattr(operation, "definition", None)) is not None:
             return self.circuit(definition)
+        if hasattr(operation, "__array__"):
+            return _unitary(operation.to_matrix(), operation.num_qubits)
         if operation.name in ("kraus", "superop", "quantum_channel"):
             raise _noise_error()
         raise MagicError(
@@ -168,8 +175,7 @@ class Lowerer:
         if isinstance(target, int) and 0 <= target < 1 << gate.num_qubits:
             # Qiskit's definition rounds the integer to 53 bits.
             return Block([(XGate(), (k,)) for k in range(gate.num_qubits) if target >> k & 1])
-        is_vector = len(gate.params) == 2**gate.num_qubits
-        if is_vector and gate.name == "state_preparation":
+        if gate.name == "state_preparation" and len(gate.params) == 2**gate.num_qubits:
             return gate
         return self.circuit(gate.definition)
 
@@ -186,8 +192,8 @@ class Lowerer:
             return None
         if gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
             return None
-        placed = (base, tuple(range(base.num_qubits)))
-        return controlled([placed], 0.0, gate.num_ctrl_qubits, gate.ctrl_state)
+        flat = Block([(base, tuple(range(base.num_qubits)))])
+        return controlled(flat, gate.num_ctrl_qubits, gate.ctrl_state)
 
     def _control_flow(self, operation: ControlFlowOp) -> Block:
         if isinstance(operation, BoxOp):
@@ -216,8 +222,8 @@ class Lowerer:
             if isinstance(modifier, InverseModifier):
                 block = self._inverse(block, qubits)
             elif isinstance(modifier, ControlModifier):
-                gates, phase = self.gates(block, qubits), block.phase * block.repeats
-                block = controlled(gates, phase, modifier.num_ctrl_qubits, modifier.ctrl_state)
+                flat = self.gates(block, qubits)
+                block = controlled(flat, modifier.num_ctrl_qubits, modifier.ctrl_state)
                 qubits = tuple(range(len(qubits) + modifier.num_ctrl_qubits))
             elif (power := _finite(modifier.power)).is_integer():
                 base = block if power >= 0 else self._inverse(block, qubits)
@@ -228,9 +234,9 @@ class Lowerer:
         return block
 
     def _inverse(self, block: Block, qubits: tuple[int, ...]) -> Block:
-        gates = inverted(self.gates(block, qubits))
-        lowered = [(self._any(gate), where) for gate, where in gates]
-        return Block(lowered, phase=-block.phase * block.repeats)
+        flat = self.gates(block, qubits)
+        undone = [(self._any(gate.inverse()), where) for gate, where in reversed(flat.items)]
+        return Block(undone, phase=-flat.phase)
 
     def _aer_instruction(self, operation: Any) -> Any:
         kinds = {kind.__name__ for kind in type(operation).__mro__}

@@ -1,4 +1,4 @@
-"""Exact inverses and controls of lowered gates, which borrow no qubits."""
+"""Exact controlled forms of lowered gates, which borrow no qubits."""
 
 from __future__ import annotations
 
@@ -16,22 +16,17 @@ _FLIPS = frozenset({"x", "cx", "ccx", "mcx"})
 _PHASES = frozenset({"p", "cp", "mcphase"})
 
 
-def inverted(gates: list[Placed]) -> list[Placed]:
-    """Return the gates that undo ``gates``. Some may need lowering again."""
-    return [(gate.inverse(), qubits) for gate, qubits in reversed(gates)]
-
-
-def controlled(gates: list[Placed], phase: float, num_controls: int, state: int) -> Block:
-    """Return ``gates`` and their global phase, applied only if the controls are in ``state``.
+def controlled(flat: Block, num_controls: int, state: int) -> Block:
+    """Return a flat block and its global phase, applied only if the controls are in ``state``.
 
     The controls are the first qubits of the result.
     """
     controls = tuple(range(num_controls))
     flips = _flip_zeros(state, controls)
     block = Block(flips)
-    if phase:
-        block.append(controlled_phase(phase, num_controls - 1), controls)
-    for gate, qubits in gates:
+    if flat.phase:
+        block.append(controlled_phase(flat.phase, num_controls - 1), controls)
+    for gate, qubits in flat.items:
         for placed in _control(gate, controls, tuple(qubit + num_controls for qubit in qubits)):
             block.append(*placed)
     for placed in flips:

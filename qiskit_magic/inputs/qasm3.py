@@ -14,6 +14,7 @@ from qiskit.circuit import (
     AnnotatedOperation,
     ControlModifier,
     InverseModifier,
+    ParameterExpression,
     PowerModifier,
     QuantumCircuit,
 )
@@ -157,7 +158,7 @@ class _Converter(ConvertVisitor):
                 _check_gates(statement, sizes[statement.name.name])
         return super().visit_Program(node, context)
 
-    def visit_QuantumGate(self, node: ast.QuantumGate, context: Any) -> Any:
+    def visit_QuantumGate(self, node: Any, context: Any) -> Any:
         symbol = context.symbol_table.get(node.name.name, node)
         expected = getattr(symbol and symbol.type, "n_classical", None)
         if expected not in (None, len(node.arguments)):
@@ -173,25 +174,29 @@ class _Converter(ConvertVisitor):
         """Only note the modifier. Qiskit would synthesise it now, inexactly and at any cost."""
         kind, argument = modifier.modifier.name, modifier.argument
         if kind == "inv":
-            return AnnotatedOperation(gate, InverseModifier())
-        if kind == "pow":
+            noted = InverseModifier()
+        elif kind == "pow":
             self._check_divisions(argument, context)
-            power = self._resolve_constant_float(argument, context)
-            return AnnotatedOperation(gate, PowerModifier(power))
-        count = 1 if argument is None else self._resolve_constant_int(argument, context)
-        if not 0 < count < MAX_QUBITS:
-            raise _error(modifier, f"A gate cannot have {count} controls.")
-        return AnnotatedOperation(gate, ControlModifier(count, None if kind == "ctrl" else 0))
+            noted = PowerModifier(self._resolve_constant_float(argument, context))
+        else:
+            count = 1 if argument is None else self._resolve_constant_int(argument, context)
+            if not 0 < count < MAX_QUBITS:
+                raise _error(modifier, f"A gate cannot have {count} controls.")
+            noted = ControlModifier(count, None if kind == "ctrl" else 0)
+        if any(isinstance(value, ParameterExpression) for value in gate.params):
+            # Qiskit cannot bind the parameters of an AnnotatedOperation inside a definition.
+            return super()._apply_gate_modifier(modifier, gate, context)
+        return AnnotatedOperation(gate, noted)
 
-    def _resolve_generic(self, node: ast.Expression, context: Any, strict: bool) -> Any:
+    def _resolve_generic(self, node: Any, context: Any, strict: bool) -> Any:
         """Refuse the slices, such as ``q[0:-1]``, that the importer takes for empty."""
         value, kind = super()._resolve_generic(node, context, strict)
         for child in _walk(node) if isinstance(kind, types.QubitArray) else ():
             if isinstance(child, ast.RangeDefinition):
-                part, _ = super()._resolve_generic(child, context, strict)
+                part, _ = self._resolve_generic(child, context, strict)
                 if part.stop == (0 if (part.step or 1) > 0 else -1):
                     raise _error(
-                        child, "Qiskit's importer misreads this slice. Leave out its last index."
+                        child, "Qiskit's importer misreads this slice. List it: q[{0, 1}]."
                     )
         return value, kind
 

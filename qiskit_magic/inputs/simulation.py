@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import CXGate
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, require_memory
@@ -24,6 +25,7 @@ _PARALLEL_WIRES = 15  # Aer uses one thread below this
 _FLUSH_AMPLITUDES = 1 << 25  # amplitudes updated between two chances for Ctrl-C
 _FLUSH_GATES = 1024
 _ANCILLA_WEIGHT = 1e-20  # the probability outside the ancillas' |0…0⟩ that counts as round-off
+_CX = CXGate().to_matrix()
 _WHOLE = frozenset({"mcx", "ccx", "mcphase", "diagonal", "evolution"})
 
 
@@ -54,9 +56,8 @@ def simulate(
     if initial is not None and initial.shape != (1 << num_wires,):
         raise MagicError(f"An initial state of shape {initial.shape} is not on {num_wires} wires.")
     preparations = [step for step in steps if step.operation.name == "preparation"]
-    require_memory(
-        (32 if preparations else 16) << num_wires, f"The state vector of {num_wires} qubits"
-    )
+    copies = 1 + bool(preparations or (initial is not None and not initial.flags.writeable))
+    require_memory(16 * copies << num_wires, f"The state vector of {num_wires} qubits")
     if num_wires == 0:
         return np.ones(1, complex)
 
@@ -112,13 +113,15 @@ class _AerState:
             self._state.allocate_qubits(num_wires)
             self._state.initialize()
         else:
-            self._state.initialize(np.ascontiguousarray(initial, dtype=complex), copy=True)
+            # Aer only reads the array, but rejects one that is read-only.
+            self._state.initialize(np.require(initial, complex, ["C", "W"]), copy=True)
         self._batch = min(max(_FLUSH_AMPLITUDES >> num_wires, 1), _FLUSH_GATES)
         self._queued = 0
+        self._wide = num_wires >= _MERGE_WIRES
 
     def apply(self, gate: Any, qubits: list[int]) -> None:
         if isinstance(gate, np.ndarray):
-            self._state.apply_unitary(qubits, gate)
+            self._apply_matrix(gate, qubits)
         elif gate.name == "diagonal":
             self._state.apply_diagonal(qubits, gate.params)
         elif gate.name == "mcphase":
@@ -129,6 +132,17 @@ class _AerState:
         if self._queued == self._batch or len(qubits) > 4:
             self._state.flush()
             self._queued = 0
+
+    def _apply_matrix(self, matrix: np.ndarray, qubits: list[int]) -> None:
+        """On a wide state, look for the structures that Aer applies several times faster."""
+        if self._wide and np.count_nonzero(matrix) == len(matrix):
+            if matrix.diagonal().all():
+                self._state.apply_diagonal(qubits, matrix.diagonal())
+                return
+            if np.array_equal(matrix, _CX):
+                self._state.apply_cx(*qubits)
+                return
+        self._state.apply_unitary(qubits, matrix)
 
     def take(self) -> np.ndarray:
         """Return the amplitudes, with no copy, and end the simulation."""

@@ -15,6 +15,7 @@ from qiskit.quantum_info.operators.base_operator import BaseOperator
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.arrays import Density, Vector, read_density, read_vector
 from qiskit_magic.inputs.program import Program, read_circuit
+from qiskit_magic.inputs.stabilizers import stabilizer_steps
 
 __all__ = ["Density", "Program", "Vector", "read_qargs", "read_state"]
 
@@ -47,9 +48,7 @@ def read_state(state: Any) -> Vector | Density | Program:
     if isinstance(state, QuantumCircuit):
         return read_circuit(state)
     if isinstance(state, StabilizerState):
-        if not state.is_valid():
-            raise MagicError("The StabilizerState has an invalid tableau. Build it from a circuit.")
-        return read_circuit(state.clifford.to_circuit())
+        return Program(state.num_qubits, state.num_qubits, stabilizer_steps(state))
     return _read_array(_as_array(state))
 
 
@@ -99,9 +98,9 @@ def _as_array(state: Any) -> np.ndarray:
         raise MagicError("A Clifford is an operator, not a state. Pass StabilizerState(clifford).")
     kind = type(state).__name__
     if isinstance(state, BaseOperator | Operation):
-        raise MagicError(f"A {kind} is an operator, not a state. Pass {_ACCEPTED}.")
+        raise MagicError(f"This {kind} is an operator, not a state. Pass {_ACCEPTED}.")
     if not (isinstance(state, list | tuple) or hasattr(state, "__array__")):
-        raise MagicError(f"A state must be {_ACCEPTED}, not a {kind}.")
+        raise MagicError(f"A state must be {_ACCEPTED}, not of type {kind}.")
     if isinstance(state, list | tuple) and state:
         # NumPy would stack several vectors into what looks like a density matrix.
         first = state[0]

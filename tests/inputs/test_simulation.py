@@ -1,0 +1,190 @@
+import os
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import DiagonalGate, efficient_su2
+from qiskit.circuit.random import random_circuit
+from qiskit.quantum_info import random_statevector, random_unitary
+from qiskit.transpiler import CouplingMap
+
+from qiskit_magic import MagicError
+from qiskit_magic.inputs import simulation
+from qiskit_magic.inputs.merging import merge
+from qiskit_magic.inputs.program import read_circuit
+from qiskit_magic.inputs.simulation import simulate, simulate_bindings
+from tests.inputs.reference import distance, final_state
+
+
+def run_script(source):
+    command = [sys.executable, "-c", textwrap.dedent(source)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+@pytest.mark.parametrize("num_qubits", [1, 2, 5, 12, 15])
+def test_random_circuits(num_qubits):
+    circuit = random_circuit(num_qubits, 8, seed=num_qubits)
+    assert distance(final_state(circuit), circuit) < 1e-13
+
+
+def test_the_circuit_that_aers_fusion_gets_wrong():
+    circuit = QuantumCircuit(16)
+    circuit.h(0)
+    circuit.cx(1, 0)
+    circuit.x(0)
+    circuit.s(0)
+    circuit.x(0)
+    circuit.h(range(2, 16))
+    assert distance(final_state(circuit), circuit) < 1e-14
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_merging_changes_nothing(monkeypatch, seed):
+    monkeypatch.setattr(simulation, "_MERGE_WIRES", 0)
+    circuit = random_circuit(4, 30, max_operands=2 + seed % 2, seed=seed)
+    assert distance(final_state(circuit), circuit) < 1e-13
+
+
+def test_a_run_on_one_pair_becomes_one_matrix():
+    places = [(0,), (1,), (0, 1), (2, 3), (1,), (1, 0), (3,), (0,), (1, 2)]
+    gates = [(random_unitary(2 ** len(qubits), seed=1).data, qubits) for qubits in places]
+    assert [qubits for _, qubits in merge(gates)] == [(0, 1), (2, 3), (1, 2)]
+
+
+def test_continuing_from_a_state_leaves_it_alone():
+    circuit = QuantumCircuit(4)
+    circuit.ry(0.3, 2)
+    circuit.cx(2, 0)
+    circuit.initialize(random_statevector(4, seed=1), [1, 3])
+    circuit.ccx(0, 1, 2)
+    steps = read_circuit(circuit).steps
+    state = simulate((), 4)
+    for step in steps:
+        state.setflags(write=False)
+        previous, kept = state, state.copy()
+        state = simulate([step], 4, initial=previous)
+        np.testing.assert_array_equal(previous, kept)
+    assert distance(state, circuit) < 1e-14
+
+
+def test_no_wires():
+    assert simulate((), 0).tolist() == [1]
+
+
+@pytest.mark.parametrize("num_wires", [45, 3000])
+def test_too_wide(num_wires):
+    with pytest.raises(MagicError, match=f"{num_wires} qubits needs"):
+        simulate((), num_wires)
+
+
+def test_same_bits_for_any_threads_and_from_several_at_once():
+    circuit = random_circuit(16, 6, seed=1)
+    circuit.mcp(0.3, [0, 5, 9], 15)
+    circuit.append(DiagonalGate(np.exp(1j * np.arange(8)).tolist()), [0, 14, 3])
+    steps = read_circuit(circuit).steps
+    with ThreadPoolExecutor(4) as pool:
+        states = list(
+            pool.map(lambda threads: simulate(steps, 16, threads=threads), [1, 2, 3, None])
+        )
+    assert len({state.tobytes() for state in states}) == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_forked_workers_leftover_threads_and_ctrl_c():
+    """One process for all three, since starting it is most of the cost."""
+    script = """
+        import multiprocessing, os, signal, sys, threading, time
+        import psutil
+        from qiskit import QuantumCircuit
+        from qiskit_magic.inputs import files, simulation, states
+        print("qiskit_aer" in sys.modules)
+
+        def steps(n):
+            circuit = QuantumCircuit(n)
+            circuit.h(range(n))
+            circuit.ccx(0, 1, 2)
+            circuit.mcp(0.3, [0, 1, 2], 3)
+            return states.read_state(circuit).steps
+
+        def work(n):
+            first = simulation.simulate(steps(n), n, threads=2)
+            return simulation.simulate(steps(n), n, initial=first, threads=2).tobytes()
+
+        work(4)
+        before = psutil.Process().num_threads()
+        work(16)
+        for _ in range(200):
+            if psutil.Process().num_threads() > before:
+                time.sleep(0.05)
+        print(psutil.Process().num_threads() <= before)
+
+        # The user's own use of Aer leaves an OpenMP pool on this thread.
+        from qiskit_aer.quantum_info import AerStatevector
+        circuit = QuantumCircuit(16)
+        circuit.h(range(16))
+        AerStatevector(circuit).data
+        widths = [4, 12, 14, 15, 16]
+        expected = list(map(work, widths))
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(pool.map_async(work, widths).get(60) == expected)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        endless = steps(20) * 100_000
+        threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
+        try:
+            simulation.simulate(endless, 20)
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    assert run_script(script) == ["False", "True", "True", "interrupted"]
+
+
+@pytest.mark.parametrize("routed", [False, True])
+def test_bindings(routed):
+    ansatz = efficient_su2(3, reps=1)
+    circuit = ansatz.measure_all(inplace=False)
+    if routed:
+        line = CouplingMap.from_line(40)
+        circuit = transpile(
+            circuit, coupling_map=line, initial_layout=[4, 0, 2], optimization_level=0
+        )
+    values = np.random.default_rng(1).uniform(-3, 3, (2, 3, ansatz.num_parameters))
+    vectors = simulate_bindings(circuit, values)
+    for vector, row in zip(vectors, values.reshape(6, -1), strict=True):
+        assert distance(vector.amplitudes, ansatz.assign_parameters(row)) < 1e-13
+
+
+def test_bindings_follow_the_sorted_parameters():
+    circuit = QuantumCircuit(2)
+    circuit.rx(Parameter("b"), 0)
+    circuit.rx(Parameter("a"), 1)
+    [vector] = simulate_bindings(circuit, [np.pi, 0])
+    assert abs(vector.amplitudes[2]) == pytest.approx(1)
+    assert len(list(simulate_bindings(QuantumCircuit(1), np.empty((3, 0))))) == 3
+
+
+def test_bindings_refuse_a_dirty_ancilla():
+    circuit = transpile(
+        QuantumCircuit(1), coupling_map=CouplingMap.from_line(2), initial_layout=[0]
+    )
+    circuit.rx(Parameter("a"), 1)
+    with pytest.raises(MagicError, match="ancillas"):
+        list(simulate_bindings(circuit, [[0.1]]))
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [([[1, 2]], r"length 2.*\(a\)"), ([[np.nan]], "NaN"), ([[1j]], "real"), ([["x"]], "real")],
+)
+def test_bad_bindings(values, cause):
+    circuit = QuantumCircuit(1)
+    circuit.rx(Parameter("a"), 0)
+    with pytest.raises(MagicError, match=cause):
+        simulate_bindings(circuit, values)
