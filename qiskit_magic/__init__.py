@@ -1,5 +1,59 @@
-"""Measure the magic (nonstabilizerness) of Qiskit states and circuits."""
+"""Measure the magic (nonstabilizerness) of Qiskit states and circuits.
+
+Names load at first use, because every ``transpile`` imports this package for its stage plugin.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from qiskit_magic.exceptions import MagicError, MagicWarning
 
-__all__ = ["MagicError", "MagicWarning"]
+if _TYPE_CHECKING:
+    from qiskit_magic.inputs.files import load
+    from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, stabilizer_renyi_entropy
+    from qiskit_magic.measures.nullity import StabilizerNullity, stabilizer_nullity
+    from qiskit_magic.measures.paulis import compress, pauli_spectrum, sample_paulis
+    from qiskit_magic.measures.results import EntropyResult, NullityResult
+    from qiskit_magic.reduction.results import Compression
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Compression",
+    "EntropyResult",
+    "MagicError",
+    "MagicWarning",
+    "NullityResult",
+    "StabilizerNullity",
+    "StabilizerRenyiEntropy",
+    "compress",
+    "load",
+    "pauli_spectrum",
+    "sample_paulis",
+    "stabilizer_nullity",
+    "stabilizer_renyi_entropy",
+]
+
+_MODULES = {
+    "inputs.files": ("load",),
+    "measures.entropy": ("StabilizerRenyiEntropy", "stabilizer_renyi_entropy"),
+    "measures.nullity": ("StabilizerNullity", "stabilizer_nullity"),
+    "measures.paulis": ("compress", "pauli_spectrum", "sample_paulis"),
+    "measures.results": ("EntropyResult", "NullityResult"),
+    "reduction.results": ("Compression",),
+}
+_SUBPACKAGES = ("ensembles", "transpiler", "visualization")
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBPACKAGES:
+        return _import_module(f"{__name__}.{name}")
+    for module, names in _MODULES.items():
+        if name in names:
+            globals()[name] = value = getattr(_import_module(f"{__name__}.{module}"), name)
+            return value
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES, "__version__"])

@@ -1,5 +1,8 @@
 """The error and the warning that the package raises on purpose."""
 
+import inspect
+import warnings
+
 from qiskit.exceptions import QiskitError, QiskitWarning
 
 
@@ -12,3 +15,11 @@ class MagicError(QiskitError):
 
 class MagicWarning(QiskitWarning):
     """A result was returned, but part of it is missing or deserves doubt."""
+
+
+def warn(message: str) -> None:
+    """Issue a ``MagicWarning`` that points at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MagicWarning, stacklevel=level)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.kernels.jit import kernel, step
+from qiskit_magic.kernels.moments import moments
 from qiskit_magic.kernels.simd import (
     LANES,
     butterflies,
@@ -20,14 +21,18 @@ from qiskit_magic.kernels.simd import (
     lane_butterflies,
     load,
     store,
+    total,
+    zero,
 )
 from qiskit_magic.kernels.transform import BLOCK, TILE, climb, walsh_hadamard
 
 _SECTION = 1 << 13  # vectors of output whose amplitudes are still cached when next wanted
+_LANE_SIGNS = np.array([(-1.0) ** (j & k).bit_count() for j in range(LANES) for k in range(LANES)])
 
 
 @step
-def _shift_lanes(tile: Any, x: int) -> Any:
+def shift_lanes(tile: Any, x: int) -> Any:
+    """Swap each lane k with lane k ⊕ x, by the low three bits of x."""
     if x & 1:
         tile = flip_lanes(tile, 1)
     if x & 2:
@@ -42,8 +47,8 @@ def _product(state: np.ndarray, j: int, x: int, offset: int) -> Any:
     """Return vector j of Re f + Im f, for the amplitudes that start at vector ``offset``."""
     left = load(state, 2 * (offset + j), 1, 2)
     right = load(state, 2 * (offset + (j ^ x // LANES)), 1, 2)
-    real = _shift_lanes(complex_part(right, 0), x)
-    imag = _shift_lanes(complex_part(right, 1), x)
+    real = shift_lanes(complex_part(right, 0), x)
+    imag = shift_lanes(complex_part(right, 1), x)
     return fma(complex_part(left, 0), imag + real, complex_part(left, 1) * (imag - real))
 
 
@@ -82,8 +87,23 @@ def _transform_section(state: np.ndarray, x: int, out: np.ndarray, first: int, s
             for j in range(start, start + block):
                 store(out, j, 1, load(out, j, 1, 1) + _product(state, j, x, offset))
         for j in range(start, start + block, TILE):
-            store(out, j, 1, butterflies(lane_butterflies(load(out, j, 1, TILE))))
+            store(out, j, 1, butterflies(lane_butterflies(load(out, j, 1, TILE)), 0))
         climb(out, start + block, TILE, size)
+
+
+@kernel
+def family_moments(
+    state: np.ndarray,
+    labels: np.ndarray,
+    alphas: np.ndarray,
+    floor: float,
+    scratch: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Write the moments of family ``labels[k]`` to ``out[k]``."""
+    for k in range(labels.size):
+        family(state, labels[k], scratch)
+        moments(scratch, alphas, floor, out[k])
 
 
 @kernel
@@ -105,12 +125,36 @@ def parity(bits: int) -> int:
 @kernel
 def correlator(state: np.ndarray, x: int, z: int) -> float:
     """Return the one entry z of :func:`family`, in a single pass over the state."""
-    chunk = min(state.size, 1024)  # short partial sums keep the round-off small
+    size = state.size // LANES
     result = 0.0
-    for start in range(0, state.size, chunk):
-        partial = 0.0
-        for b in range(start, start + chunk):
+    if size == 0:
+        for b in range(state.size):
             product = np.conj(state[b]) * state[b ^ x]
-            partial += (product.real + product.imag) * (1 - 2 * parity(b & z))
-        result += partial
+            result += (product.real + product.imag) * (1 - 2 * parity(b & z))
+    for start in range(0, size, BLOCK):  # short partial sums keep the round-off small
+        sums = zero()
+        for j in range(start, min(start + BLOCK, size)):
+            sums = fma(_product(state, j, x, 0), 1.0 - 2.0 * parity(j & z // LANES), sums)
+        result += total(sums * load(_LANE_SIGNS, z % LANES, 1, 1))
     return result
+
+
+@kernel
+def metropolis_walk(
+    state: np.ndarray, string: np.ndarray, moves: np.ndarray, chances: np.ndarray, out: np.ndarray
+) -> int:
+    """Walk from ``string`` = (x, z), writing each step's ⟨P⟩² to ``out``; count the moves taken.
+
+    Step k offers to multiply the string by ``moves[k]``, and accepts if ⟨P⟩² would keep more than
+    the share ``chances[k]`` of its value.
+    """
+    square = correlator(state, string[0], string[1]) ** 2
+    accepted = 0
+    for k in range(out.size):
+        x, z = string[0] ^ moves[k, 0], string[1] ^ moves[k, 1]
+        offered = correlator(state, x, z) ** 2
+        if offered > chances[k] * square:
+            string[0], string[1], square = x, z, offered
+            accepted += 1
+        out[k] = square
+    return accepted

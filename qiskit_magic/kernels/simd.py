@@ -117,6 +117,20 @@ def load(_: Any, array: Any, start: Any, stride: Any, size: Any) -> Any:
     return _define(_Tile(size.literal_value), (array, start, stride, size), emit)
 
 
+@intrinsic(prefer_literal=True)
+def load_shifted(_: Any, array: Any, start: Any, shift: Any, stride: Any, size: Any) -> Any:
+    """Return the tile of vectors start + (k ⊕ shift)·stride, for k under the constant size."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def emit(builder: Any, data: Any, start: Any, shift: Any, stride: Any, _: Any) -> list[Any]:
+        first = builder.gep(data, [start])
+        places = (builder.xor(shift, shift.type(k)) for k in range(size.literal_value))
+        return [builder.load(builder.gep(first, [builder.mul(k, stride)]), align=8) for k in places]
+
+    return _define(_Tile(size.literal_value), (array, start, shift, stride, size), emit)
+
+
 @intrinsic
 def store(_: Any, array: Any, start: Any, stride: Any, tile: Any) -> Any:
     """Write a tile to the vectors start, start + stride, …."""
@@ -127,6 +141,12 @@ def store(_: Any, array: Any, start: Any, stride: Any, tile: Any) -> Any:
             builder.store(vector, address, align=8)
 
     return _define(types.none, (array, start, stride, tile), emit)
+
+
+@intrinsic
+def join(_: Any, first: Any, second: Any) -> Any:
+    """Return one tile with the vectors of two."""
+    return _define(_Tile(first.size + second.size), (first, second), lambda _, a, b: a + b)
 
 
 @intrinsic
@@ -216,28 +236,30 @@ def _minus_one(builder: Any) -> Any:
     return _splat(builder, builder.load(builder.module.globals[name]))
 
 
-@intrinsic
-def butterflies(_: Any, tile: Any) -> Any:
+@intrinsic(prefer_literal=True)
+def butterflies(_: Any, tile: Any, shared: Any) -> Any:
     """Return the Walsh-Hadamard transform across a tile's vectors.
 
-    Differences are written as a + (−1)·b. That gives the same bits, and moves half of the work
-    from the adders to the multipliers.
+    In the first ``shared`` stages, a constant, differences are written as a + (−1)·b. That gives
+    the same bits, and moves work from the adders to multipliers that would otherwise be idle.
     """
+    if not isinstance(shared, types.IntegerLiteral):
+        return None
 
-    def emit(builder: Any, vectors: list[Any]) -> list[Any]:
+    def emit(builder: Any, vectors: list[Any], _: Any) -> list[Any]:
         minus_one = _minus_one(builder)
+        for stage in range(tile.size.bit_length() - 1):
+            bit = 1 << stage
+            for k in (k for k in range(tile.size) if not k & bit):
+                a, b = vectors[k], vectors[k + bit]
+                vectors[k] = builder.fadd(a, b)
+                if stage < shared.literal_value:
+                    vectors[k + bit] = _fma(builder, b, minus_one, a)
+                else:
+                    vectors[k + bit] = builder.fsub(a, b)
+        return vectors
 
-        def transform(vectors: list[Any]) -> list[Any]:
-            if len(vectors) == 1:
-                return vectors
-            half = len(vectors) // 2
-            pairs = zip(transform(vectors[:half]), transform(vectors[half:]), strict=True)
-            done = [(builder.fadd(a, b), _fma(builder, b, minus_one, a)) for a, b in pairs]
-            return [pair[side] for side in (0, 1) for pair in done]
-
-        return transform(vectors)
-
-    return _define(tile, (tile,), emit)
+    return _define(tile, (tile, shared), emit)
 
 
 @intrinsic
@@ -251,24 +273,6 @@ def lane_butterflies(_: Any, tile: Any) -> Any:
         return vector
 
     return _elementwise((tile,), emit)
-
-
-@intrinsic
-def mixed_butterflies(_: Any, tile: Any) -> Any:
-    """Return ``lane_butterflies`` of a tile, with its values in another, fixed order."""
-
-    def emit(builder: Any, vectors: list[Any]) -> list[Any]:
-        out = []
-        for k in range(0, len(vectors), 2):
-            a, b = vectors[k : k + 2]
-            for lanes, bit in (([0, 8, 2, 10, 4, 12, 6, 14], 1), ([0, 1, 4, 5, 8, 9, 12, 13], 2), ([0, 1, 4, 5, 8, 9, 12, 13], 2)):
-                low = _shuffle(builder, a, b, lanes)
-                high = _shuffle(builder, a, b, [lane + bit for lane in lanes])
-                a, b = builder.fadd(low, high), builder.fsub(low, high)
-            out += [a, b]
-        return out
-
-    return _define(tile, (tile,), emit)
 
 
 @intrinsic

@@ -32,16 +32,16 @@ def combine(data: np.ndarray, start: int, stride: int, radix: int) -> None:
     """Join ``radix`` neighbouring transforms of ``stride`` vectors each into one, in one pass."""
     if radix == 16:
         for j in range(start, start + stride):
-            store(data, j, stride, butterflies(load(data, j, stride, 16)))
+            store(data, j, stride, butterflies(load(data, j, stride, 16), 3))
     elif radix == 8:
         for j in range(start, start + stride):
-            store(data, j, stride, butterflies(load(data, j, stride, 8)))
+            store(data, j, stride, butterflies(load(data, j, stride, 8), 2))
     elif radix == 4:
         for j in range(start, start + stride):
-            store(data, j, stride, butterflies(load(data, j, stride, 4)))
+            store(data, j, stride, butterflies(load(data, j, stride, 4), 1))
     elif radix == 2:
         for j in range(start, start + stride):
-            store(data, j, stride, butterflies(load(data, j, stride, 2)))
+            store(data, j, stride, butterflies(load(data, j, stride, 2), 0))
 
 
 @routine
@@ -70,7 +70,7 @@ def walsh_hadamard(data: np.ndarray) -> None:
     block = min(size, BLOCK)
     for start in range(0, size, block):
         for j in range(start, start + block, TILE):
-            store(data, j, 1, butterflies(lane_butterflies(load(data, j, 1, TILE))))
+            store(data, j, 1, butterflies(lane_butterflies(load(data, j, 1, TILE)), 0))
         climb(data, start + block, TILE, size)
 
 

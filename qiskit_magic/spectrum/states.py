@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_magic.execution import require_memory
+from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.kernels.family import correlator, density_family, family
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
 
 MAX_MATRIX_QUBITS = 13  # a reduced density matrix is formed up to this size (1 GiB)
+
+_QUIET = Scheduler(progress=False)
 
 
 def family_signs(x: Any, z: Any) -> Any:
@@ -52,6 +54,10 @@ class Pure:
         family(self.amplitudes, x, out)
         return out
 
+    def with_amplitudes(self, amplitudes: np.ndarray) -> Pure:
+        """Return another state of the same kind."""
+        return Pure(amplitudes)
+
     def weights(self, out: np.ndarray | None = None) -> np.ndarray:
         """Return Σ_z ⟨P_{x,z}⟩² for every x, from two transforms."""
         weights = self.family(0, out)
@@ -83,11 +89,10 @@ class Reduced:
         """The pure state, with the subsystem on its low qubits."""
         return self.purification.reshape(-1)
 
-    @cached_property
+    @property
     def purity(self) -> float:
-        """Tr ρ², taken from the smaller side of the cut."""
-        rows, columns = self.purification.shape
-        return Mixed(_gram(self.purification if columns <= rows else self.purification.T)).purity
+        """Tr ρ²."""
+        return purity(self, _QUIET)
 
     def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
         """Return ⟨P_{x,z}⟩ for every z, up to :func:`family_signs`."""
@@ -95,9 +100,13 @@ class Reduced:
         family(self.amplitudes, x, out)
         return out
 
-    def density(self) -> Mixed:
+    def with_amplitudes(self, amplitudes: np.ndarray) -> Reduced:
+        """Return the same subsystem of another pure state."""
+        return Reduced(amplitudes.reshape(self.purification.shape))
+
+    def density(self, scheduler: Scheduler = _QUIET) -> Mixed:
         """Return the subsystem as a density matrix."""
-        return Mixed(_gram(self.purification))
+        return Mixed(_gram(self.purification, scheduler))
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +162,15 @@ def subsystem(amplitudes: np.ndarray, qubits: Sequence[int]) -> Pure | Reduced:
     return Reduced(amplitudes.reshape(-1, 2 ** len(qubits)))
 
 
-def _gram(rows: np.ndarray) -> np.ndarray:
+def purity(state: Part, scheduler: Scheduler) -> float:
+    """Return Tr ρ². For a subsystem, that comes from the smaller side of the cut."""
+    if isinstance(state, Reduced):
+        rows, columns = (matrix := state.purification).shape
+        state = Mixed(_gram(matrix if columns <= rows else matrix.T, scheduler))
+    return state.purity
+
+
+def _gram(rows: np.ndarray, scheduler: Scheduler) -> np.ndarray:
     """Return Σ |row⟩⟨row|, a slice at a time so that Ctrl-C gets through."""
     from scipy.linalg.blas import zherk
 
@@ -161,8 +178,11 @@ def _gram(rows: np.ndarray) -> np.ndarray:
     require_memory(48 * size**2, f"A density matrix of {size.bit_length() - 1} qubits")
     upper = np.zeros((size, size), dtype=complex, order="F")
     height = max(2**32 // size**2, 16)
-    for start in range(0, len(rows), height):
-        upper = zherk(1.0, rows[start : start + height].T, beta=1.0, c=upper, overwrite_c=True)
+    with scheduler.bar("Partial trace", len(rows), "rows") as bar:
+        for start in range(0, len(rows), height):
+            piece = rows[start : start + height]
+            upper = zherk(1.0, piece.T, beta=1.0, c=upper, overwrite_c=True)
+            bar.advance(len(piece))
     matrix = upper.T.conj()
     np.fill_diagonal(matrix, 0.0)
     matrix += upper

@@ -1,0 +1,237 @@
+"""The stabilizer Rényi entropy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BasePrimitiveJob
+
+from qiskit_magic.exceptions import MagicError, warn
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.inputs.options import (
+    Seed,
+    read_choice,
+    read_count,
+    read_flag,
+    read_positive,
+    read_seed,
+)
+from qiskit_magic.measures.pubs import run_pubs
+from qiskit_magic.measures.results import EntropyResult
+from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, MIN_SAMPLES, Strategy
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.spectrum.estimates import Goal
+from qiskit_magic.spectrum.orders import FLOOR, Orders
+
+Alpha = float | Sequence[float] | np.ndarray
+
+
+class _Default(float):
+    """A number that can be told from the same number given by the caller."""
+
+
+_PRECISION = _Default(0.01)
+
+
+class StabilizerRenyiEntropy:
+    """Measures the stabilizer Rényi entropy M_α, in bits.
+
+    With c_P = Tr ρP for each of the 4^N Pauli strings,
+
+        M_α = log₂(Σ c_P^(2α) / Σ c_P²) / (1 − α),
+
+    and M₁ is its limit. A pure state scores zero exactly when it is a stabilizer state. A mixed
+    state can score above zero without magic; :func:`magic_witness` is the certificate there.
+
+    Args:
+        alpha: Any real order α ≥ 0, or a sequence of them, which share one sweep or sample.
+        method: ``"exact"`` sweeps all strings in O(N 4^N). ``"guided"`` samples families of
+            strings by importance. ``"uniform"`` and ``"metropolis"`` are the paper's estimator and
+            its baseline; both miss rare, heavy strings, and are then biased with a small error
+            bar. ``"auto"`` is exact where that is quick or cheaper than the precision, and guided
+            otherwise. A density matrix is always swept.
+        precision: The standard error to reach when sampling, in bits.
+        samples: A fixed budget in place of a precision: families in all, or steps after the
+            burn-in for ``"metropolis"``.
+        preconditioning_depth: Layers of random Cliffords before ``"uniform"`` sampling: 2N if
+            ``None``, and none if 0.
+        burn_in: Steps that ``"metropolis"`` discards.
+        reduce: Whether to shrink the state to its non-stabilizer cores first. A circuit too wide
+            for a state vector is always reduced.
+        max_exact_qubits: The widest core that may be swept.
+        seed: An integer gives the same bits at every call, whatever the threads or executor, for
+            one release on one kind of processor. A ``Generator`` advances from call to call.
+        threads: The most threads to use; all cores if ``None``.
+        executor: A ``concurrent.futures.Executor`` or Dask ``Client`` to use in their place.
+        progress: Whether to show a bar; ``None`` shows one on long work only.
+
+    Raises:
+        MagicError: An option is invalid, or both ``precision`` and ``samples`` are given.
+
+    >>> from qiskit import QuantumCircuit
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.h(0), circuit.t(0), circuit.cx(0, 1)
+    >>> print(StabilizerRenyiEntropy(alpha=[1, 2]).estimate(circuit))
+    M_1     0.5 bits
+    M_2     0.4150374993 bits
+    qubits  2
+    method  exact
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: Alpha = 2,
+        method: str = "auto",
+        precision: float | None = _PRECISION,
+        samples: int | None = None,
+        preconditioning_depth: int | None = None,
+        burn_in: int = 10_000,
+        reduce: bool = True,
+        max_exact_qubits: int = MAX_EXACT_QUBITS,
+        seed: Seed = None,
+        threads: int | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+    ) -> None:
+        method = read_choice("method", method, MIN_SAMPLES)
+        if preconditioning_depth is not None:
+            preconditioning_depth = read_count("preconditioning_depth", preconditioning_depth, 0)
+        if seed is not None:
+            read_seed(seed)
+        self._alphas = read_alphas(alpha)
+        self._reduce, self._seed = read_flag("reduce", reduce), seed
+        self._strategy = Strategy(
+            method,
+            _read_goal(method, precision, samples),
+            preconditioning_depth,
+            read_count("burn_in", burn_in, 0),
+            read_count("max_exact_qubits", max_exact_qubits),
+            Scheduler(threads, executor, progress),
+        )
+
+    def __repr__(self) -> str:
+        alpha, method = self._alphas.tolist(), self._strategy.method
+        return f"StabilizerRenyiEntropy({alpha=}, {method=}, …)"
+
+    def estimate(self, state: Any, *, qargs: Sequence[int] | None = None) -> EntropyResult:
+        """Measure one state.
+
+        Args:
+            state: A ``QuantumCircuit``, ``Statevector``, ``DensityMatrix`` or ``StabilizerState``,
+                or an array or list of amplitudes.
+            qargs: The qubits of the subsystem to keep; all if ``None``.
+
+        Raises:
+            MagicError: The state or ``qargs`` is invalid, or the job is past a limit.
+
+        Warns:
+            MagicWarning: A sampled result's error bar cannot be trusted.
+        """
+        return self._estimate(state, qargs, self._seed)
+
+    def run(self, pubs: Iterable[Any], *, qargs: Sequence[int] | None = None) -> BasePrimitiveJob:
+        """Measure many states, in the manner of ``EstimatorV2``.
+
+        Args:
+            pubs: Each is a state, a circuit, or a tuple (circuit, parameter values). The values
+                are a mapping, or an array whose last axis follows ``circuit.parameters``.
+            qargs: The qubits of the subsystem to keep, in every state.
+
+        Returns:
+            A finished job. ``job.result()[k].data`` has ``evs`` and ``stds``, in the shape of the
+            values' leading axes, with a last axis for α if that is a sequence.
+
+        Raises:
+            MagicError: A pub is malformed, or one of its states is refused.
+        """
+        rng = read_seed(self._seed)  # one stream, so that the errors are independent
+
+        def measure(state: Any) -> tuple[Any, Any, str]:
+            result = self._estimate(state, qargs, rng)
+            return result.value, result.std_error, result.method
+
+        return run_pubs(pubs, measure, self._strategy.scheduler, self._alphas.shape, float)
+
+    def _estimate(self, state: Any, qargs: Sequence[int] | None, seed: Seed) -> EntropyResult:
+        prepared = prepare(state, self._strategy.scheduler)
+        factors = prepared.factors(qargs, reduce=self._reduce)
+        orders = Orders(self._alphas.flatten(), max(FLOOR, prepared._distance))
+        method, estimate = self._strategy.measure(factors.parts, orders, seed)
+        for doubt in estimate.doubts:
+            warn(f"The error bar cannot be trusted: {doubt}.")
+        ratio = estimate.fluctuation_ratio
+        return EntropyResult(
+            self._shaped(estimate.values),
+            self._shaped(estimate.errors),
+            self._shaped(orders.alphas),
+            method,
+            factors.num_qubits,
+            estimate.num_families,
+            None if ratio is None else self._shaped(ratio),
+            estimate.acceptance_ratio,
+        )
+
+    def _shaped(self, values: np.ndarray) -> Any:
+        values.flags.writeable = False
+        return values if self._alphas.ndim else values.item()
+
+
+def stabilizer_renyi_entropy(
+    state: Any,
+    *,
+    alpha: Alpha = 2,
+    qargs: Sequence[int] | None = None,
+    max_exact_qubits: int = MAX_EXACT_QUBITS,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Return the exact M_α in bits: a float, or an array for a sequence of orders.
+
+    :class:`StabilizerRenyiEntropy` describes the arguments, and can sample larger states.
+
+    Raises:
+        MagicError: The input is invalid, or its core is wider than ``max_exact_qubits``.
+
+    >>> round(stabilizer_renyi_entropy([0.5, 0.5j, 0.5j, 0.5j]), 6)  # log₂(16/7)
+    1.192645
+    """
+    estimator = StabilizerRenyiEntropy(
+        alpha=alpha,
+        method="exact",
+        max_exact_qubits=max_exact_qubits,
+        threads=threads,
+        progress=progress,
+    )
+    value = estimator.estimate(state, qargs=qargs).value
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def read_alphas(alpha: Any) -> np.ndarray:
+    """Return one order or a sequence of them, as a new array with no axis or one."""
+    try:
+        alphas = np.array(alpha)
+        if alphas.dtype.kind in "iufO" and alphas.ndim <= 1 and alphas.size:
+            alphas = alphas.astype(float)
+            if all(0 <= value < math.inf for value in alphas.flat):
+                return alphas
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise MagicError(f"alpha must be a finite real number ≥ 0 or a list of them, not {alpha!r}.")
+
+
+def _read_goal(method: str, precision: float | None, samples: int | None) -> Goal:
+    is_default = precision is None or isinstance(precision, _Default)
+    if samples is None:
+        return Goal(float(_PRECISION) if is_default else read_positive("precision", precision))
+    if not is_default:
+        raise MagicError("Give either a precision to reach or a budget of samples, not both.")
+    if read_count("samples", samples) < MIN_SAMPLES[method]:
+        raise MagicError(
+            f"samples={samples} is too small for an error bar: method={method!r} needs at least "
+            f"{MIN_SAMPLES[method]}."
+        )
+    return Goal(float(_PRECISION), int(samples))

@@ -1,0 +1,124 @@
+"""``run(pubs)`` for the estimators, with the containers of Qiskit's primitives."""
+
+from __future__ import annotations
+
+import math
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BasePrimitiveJob, BindingsArray, DataBin, PrimitiveResult, PubResult
+from qiskit.providers import JobStatus
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import Scheduler
+
+_FORMS = "a state, a circuit, or a tuple (circuit, parameter values)"
+
+
+class _Pub(NamedTuple):
+    subject: Any
+    values: np.ndarray | None = None  # the last axis follows the circuit's parameters
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return () if self.values is None else self.values.shape[:-1]
+
+    def states(self) -> Iterator[Any]:
+        for index in np.ndindex(self.shape):
+            if self.values is None:
+                yield self.subject
+            else:
+                yield self.subject.assign_parameters(self.values[index])
+
+
+class _FinishedJob(BasePrimitiveJob):
+    """The work runs in the caller's thread, where Ctrl-C can stop it, so a job is born done."""
+
+    def __init__(self, result: PrimitiveResult) -> None:
+        super().__init__(str(uuid.uuid4()))
+        self._result = result
+
+    def result(self) -> PrimitiveResult:
+        return self._result
+
+    def status(self) -> JobStatus:
+        return JobStatus.DONE
+
+    def done(self) -> bool:
+        return True
+
+    def running(self) -> bool:
+        return False
+
+    in_final_state = done
+    cancelled = cancel = running
+
+
+def run_pubs(
+    pubs: Iterable[Any],
+    measure: Callable[[Any], tuple[Any, Any, str]],
+    scheduler: Scheduler,
+    trailing: tuple[int, ...],
+    dtype: type,
+) -> BasePrimitiveJob:
+    """Measure every state of every pub.
+
+    Args:
+        pubs: What the user gave.
+        measure: Returns a state's value, its standard error and the method that ran.
+        scheduler: Says whether to show a bar.
+        trailing: The shape of one value.
+        dtype: The type of the values.
+    """
+    if not isinstance(pubs, Iterable) or isinstance(pubs, QuantumCircuit | str | Mapping):
+        raise MagicError(f"run() takes a list of pubs, each {_FORMS}. For one, use run([pub]).")
+    checked = [_read_pub(pub) for pub in pubs]
+    results = []
+    with scheduler.bar("Pubs", sum(math.prod(pub.shape) for pub in checked), "states") as bar:
+        for number, pub in enumerate(checked):
+            evs, stds = np.empty(pub.shape + trailing, dtype), np.empty(pub.shape + trailing)
+            methods = set()
+            try:
+                for index, state in zip(np.ndindex(pub.shape), pub.states(), strict=True):
+                    evs[index], stds[index], method = measure(state)
+                    methods.add(method)
+                    bar.advance()
+            except MagicError as error:
+                raise MagicError(f"Pub {number}: {error}") from error
+            data = DataBin(evs=evs, stds=stds, shape=pub.shape)
+            results.append(PubResult(data, metadata={"methods": sorted(methods)}))
+    return _FinishedJob(PrimitiveResult(results, metadata={"version": 2}))
+
+
+def _read_pub(pub: Any) -> _Pub:
+    if isinstance(pub, Number):
+        raise MagicError(f"A pub must be {_FORMS}, not a number. For one state, use run([state]).")
+    if not (isinstance(pub, tuple | list) and pub and isinstance(pub[0], QuantumCircuit)):
+        return _Pub(pub[0] if isinstance(pub, tuple) and len(pub) == 1 else pub)
+    if len(pub) > 2:
+        raise MagicError(f"A pub must be {_FORMS}. It has no observables or precision.")
+    circuit, values = pub[0], pub[1] if len(pub) == 2 else None
+    if values is None:
+        return _Pub(circuit)
+    try:
+        if not isinstance(values, BindingsArray):
+            mapping = values if isinstance(values, Mapping) else {tuple(circuit.parameters): values}
+            real = {key: _real_array(array) for key, array in mapping.items()}
+            values = BindingsArray.coerce(real)
+        array = values.as_array(circuit.parameters)
+    except (TypeError, ValueError, KeyError, IndexError) as error:
+        raise MagicError(
+            f"The values do not fit the circuit's {circuit.num_parameters} parameters. Give real "
+            f"numbers, with the last axis in the order of circuit.parameters. ({error})"
+        ) from error
+    if not np.isfinite(array).all():
+        raise MagicError("A parameter value is NaN or infinite. Check where it came from.")
+    return _Pub(circuit, array)
+
+
+def _real_array(values: Any) -> np.ndarray:
+    return np.asarray(values).astype(float, casting="same_kind")

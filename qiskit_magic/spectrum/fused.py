@@ -1,0 +1,140 @@
+"""Exact sweeps of a state vector on the fused kernels. docs/theory.md derives the identities."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qiskit_magic.execution import PerThread
+from qiskit_magic.kernels.products import plan_passes
+from qiskit_magic.kernels.simd import LANES
+from qiskit_magic.kernels.sweep import moment_run, quartic_run
+from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
+from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.spectrum.states import Pure
+
+MIN_QUBITS = 12  # a narrower state does not fill the three passes
+
+Run = tuple[int, int]  # the first shift, and the number of shifts
+
+
+class _Scratch:
+    """One thread's operands, packed for the shifts with a given top bit, and its work space."""
+
+    def __init__(self, rows: int, length: int) -> None:
+        self.plan = plan_passes(length // LANES)
+        self.top_bit = 0
+        # The odd number of spare vectors puts each row in its own cache sets.
+        work_shape = (2 * rows, (self.plan[-1].prod() + 9) * LANES)
+        memory = aligned_zeros(4 * rows * length + work_shape[0] * work_shape[1])
+        self.left, self.right = memory[: 4 * rows * length].reshape(2, rows, -1)
+        self.work = memory[4 * rows * length :].reshape(work_shape)
+
+    def pack(self, top_bit: int, planes: list[tuple[np.ndarray, np.ndarray]]) -> None:
+        """Take the halves of each plane's two factors that have the bit clear, and set."""
+        for index, factors in enumerate(planes):
+            for side, operand in enumerate((self.left, self.right)):
+                half = factors[side].reshape(-1, 2, top_bit)[:, side]
+                operand[index // 2].reshape(-1, 2, LANES)[:, index % 2] = half.reshape(-1, LANES)
+        self.top_bit = top_bit
+
+
+class _Fused:
+    """A sum over shifts, cut into runs. Shift 0 has no top bit, and is summed on its own."""
+
+    def __init__(self, amplitudes: np.ndarray, shifts: int, rows: int) -> None:
+        self.amplitudes = amplitudes
+        self.is_complex = np.iscomplexobj(amplitudes)
+        self.shifts = shifts
+        self.task_bytes = 8 * (6 * rows + 2) * shifts // 2
+        self._scratch = PerThread(partial(_Scratch, rows, shifts // 2))
+
+    def runs(self) -> list[Run]:
+        """Return runs of a few milliseconds, or long enough to pay for their lane shuffles."""
+        size = self.amplitudes.size
+        longest = max(2**23 // size, min(2**28 // size, 128), LANES)
+        runs = [(0, 1)]
+        for top_bit in (1 << k for k in range(self.shifts.bit_length() - 1)):
+            count = min(top_bit, longest)
+            runs += [(start, count) for start in range(top_bit, 2 * top_bit, count)]
+        return runs
+
+    def _operands(self, start: int) -> _Scratch:
+        scratch, top_bit = self._scratch.get(), 1 << start.bit_length() - 1
+        if scratch.top_bit != top_bit:
+            scratch.pack(top_bit, self._planes(top_bit))
+        return scratch
+
+    def _planes(self, top_bit: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        raise NotImplementedError
+
+
+class QuarticSweep(_Fused):
+    """Σ ⟨P⟩⁴ from the halves of a complex state, or the quarters of a real one."""
+
+    def __init__(self, amplitudes: np.ndarray) -> None:
+        self._pieces = 2 if np.iscomplexobj(amplitudes) else 4
+        super().__init__(amplitudes, amplitudes.size // self._pieces, rows=2)
+
+    def moments(self, run: Run) -> np.ndarray:
+        """Return a run's share of the sum."""
+        start, count = run
+        if start == 0:
+            return np.array([self._pieces * self._unshifted()])
+        s = self._operands(start)
+        value = quartic_run(
+            s.left, s.right, start - s.top_bit, count, self.is_complex, s.plan, s.work
+        )
+        return np.array([self._pieces * 16 * value])  # each product stands for two equal ones
+
+    def _split(self, values: np.ndarray) -> list[np.ndarray]:
+        pieces = values.reshape(self._pieces, -1)
+        return [p for h in pieces for p in (h.real, h.imag)] if self.is_complex else list(pieces)
+
+    def _planes(self, top_bit: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(plane, plane) for plane in self._split(self.amplitudes)]
+
+    def _unshifted(self) -> float:
+        a, b, c, e = planes = np.array(self._split(self.amplitudes**2))
+        for plane in planes:
+            walsh_hadamard(plane)
+        p, q = a * a + b * b, c * c + e * e
+        if self.is_complex:
+            return np.sum(p * p + 10 * p * q + q * q + 4 * (a * c + b * e) ** 2)
+        r, s = a * b, c * e
+        return np.sum(p * p + 14 * p * q + q * q + 12 * (r * r + 14 * r * s + s * s))
+
+
+class MomentSweep(_Fused):
+    """Any moments, from one transform of half the length for each family.
+
+    A real state has no imaginary plane, so that plane carries a second family.
+    """
+
+    def __init__(self, amplitudes: np.ndarray, orders: Orders) -> None:
+        super().__init__(amplitudes, amplitudes.size, rows=1)
+        self._orders = orders
+
+    def moments(self, run: Run) -> np.ndarray:
+        """Return the moments of a run's families."""
+        start, count = run
+        if count == 1:
+            return self._orders.moments(Pure(self.amplitudes).family(start))
+        s = self._operands(start)
+        start -= s.top_bit
+        if not self.is_complex:
+            start, count = start // 2, count // 2
+        alphas, floor = self._orders.alphas, self._orders.floor
+        out = np.zeros(alphas.size)
+        moment_run(
+            s.left, s.right, start, count, self.is_complex, s.plan, s.work, alphas, floor, out
+        )
+        return out
+
+    def _planes(self, top_bit: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        real = self.amplitudes.real
+        if self.is_complex:
+            return [(2 * real, real), (-2 * self.amplitudes.imag, self.amplitudes.imag)]
+        shifted = real.reshape(-1, 2, top_bit // 2)[:, ::-1]  # by half the top bit
+        return [(2 * real, real), (2 * real, shifted)]

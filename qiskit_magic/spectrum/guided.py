@@ -1,0 +1,148 @@
+"""Guided sampling: hash the strings, run a pilot, sum the heavy families, and draw the rest."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.spectrum.draws import fresh_labels, pick
+from qiskit_magic.spectrum.estimates import Estimate, Goal
+from qiskit_magic.spectrum.families import Survey, survey
+from qiskit_magic.spectrum.guide import Guide, largest, pilot_rows
+from qiskit_magic.spectrum.hashing import hash_families
+from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.spectrum.states import Pure, Reduced, purity
+from qiskit_magic.spectrum.sweep import exact_entropy
+
+MIN_SAMPLES = 8
+
+_FIRST_BUDGET = 128  # where the approach to a precision starts
+_TRUSTED_BUDGET = 100
+_PILOT_SHARE = 0.35
+_HEAVY_SHARE = 0.05
+_RATIO_RANGE = 0.25  # orders this near 1 are measured against the families' known total weight
+
+
+class _Sampler:
+    """The families that are summed exactly, and the draws that stand for all the others."""
+
+    def __init__(
+        self, state: Pure | Reduced, orders: Orders, rng: np.random.Generator, families: Survey
+    ) -> None:
+        self._state, self._orders, self._rng, self._families = state, orders, rng, families
+        self._guide = Guide(state)
+        self._known: dict[int, np.ndarray] = {}
+        self._drawn: list[tuple[int, np.ndarray]] = []
+        self._proposal = np.empty(0)
+        self.spent = 0
+        self._sum_exactly(np.zeros(1, np.int64))
+
+    @property
+    def draws(self) -> int:
+        """The number of draws from the current proposal."""
+        return len(self._drawn)
+
+    def prepare(self, budget: int) -> None:
+        """Grow the pilot to suit a budget, and start afresh with the proposal that it gives."""
+        self._known.update(self._drawn)
+        self._drawn, self._proposal = [], np.empty(0)
+        self._run_pilot(2 * round(_PILOT_SHARE * budget / 2) - self._guide.pilots)
+        self._sum_exactly(self._guide.heaviest(self._labels(), 1 + int(_HEAVY_SHARE * budget)))
+        proposal = self._guide.proposal(self._labels(), self._orders.alphas)
+        # A family that would be drawn about once anyway is better summed exactly.
+        left = max(budget - self.spent, budget // 3)
+        likely = largest(proposal, left // 3)
+        likely = likely[proposal[likely] * left > 0.5]
+        if likely.size:
+            del proposal
+            self._sum_exactly(likely)
+            proposal = self._guide.proposal(self._labels(), self._orders.alphas)
+        self._proposal = proposal
+
+    def draw(self, count: int) -> None:
+        """Draw more families from the proposal, unless no weight is left."""
+        if self._proposal.any():
+            labels = pick(self._proposal, self._rng.random(count))
+            self._drawn += zip(labels.tolist(), self._measure(labels), strict=True)
+
+    def result(self, norm: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the entropies and their standard errors."""
+        orders, exact = self._orders, np.sum(list(self._known.values()), axis=0)
+        sums, spread = exact[:-1], np.zeros(len(exact) - 1)
+        if self._drawn:
+            labels, rows = zip(*self._drawn, strict=True)
+            chances = self._proposal[list(labels)] / self._proposal.sum(dtype=float)
+            terms = np.array(rows) / chances[:, None]
+            terms, weights = terms[:, :-1], terms[:, -1:]
+            if weights.any():
+                ratio = terms.mean(axis=0) / weights.mean()
+                ratio *= np.abs(orders.alphas - 1) <= _RATIO_RANGE
+                terms = terms - ratio * (weights - (norm - exact[-1]))
+            sums, spread = sums + terms.mean(axis=0), terms.std(axis=0, ddof=1) / len(terms) ** 0.5
+        return orders.entropies(sums, norm), orders.errors(sums, spread, norm)
+
+    def _labels(self) -> np.ndarray:
+        return np.fromiter(self._known, np.int64)
+
+    def _measure(self, labels: np.ndarray) -> np.ndarray:
+        self.spent += len(labels)
+        return self._families.moments(labels, self._orders.weighted)
+
+    def _sum_exactly(self, labels: np.ndarray) -> None:
+        self._known.update(zip(labels.tolist(), self._measure(labels), strict=True))
+
+    def _run_pilot(self, count: int) -> None:
+        is_pure = isinstance(self._state, Pure)
+        taken = self._known if is_pure else [0]
+        labels = fresh_labels(self._state.amplitudes.size, taken, count, self._rng)
+        rows = np.column_stack([labels, (-1) ** np.arange(len(labels))])
+        job = partial(pilot_rows, orders=self._orders.weighted)
+        measured: list[np.ndarray] = []
+        for moments, total, contrast in self._families.map(job, rows):
+            self._guide.add(len(moments), total, contrast)
+            measured.extend(moments)
+            del total  # as large as the guide, and not to be held while waiting for the next
+        self.spent += len(labels)
+        if is_pure:
+            self._known.update(zip(labels.tolist(), measured, strict=True))
+
+
+def guided_entropy(
+    state: Pure | Reduced,
+    orders: Orders,
+    goal: Goal,
+    rng: np.random.Generator,
+    scheduler: Scheduler,
+) -> Estimate:
+    """Estimate M_α by importance sampling, or sweep once that would take no more families."""
+    size, whole = 1 << state.num_qubits, state.amplitudes.size
+    budget = goal.samples or _FIRST_BUDGET
+    if budget >= size:
+        return exact_entropy(state, orders, scheduler)
+    require_memory(24 * whole + 20 * size, f"Sampling a state of {whole.bit_length() - 1} qubits")
+    norm = size * purity(state, scheduler)
+    hashed = hash_families(state, rng)
+    with survey(
+        hashed, scheduler, "Guided sampling", budget, scratch_size=whole, result_bytes=12 * size
+    ) as families:
+        sampler = _Sampler(hashed, orders, rng, families)
+        sampler.prepare(budget)
+        wanted = budget - sampler.spent
+        while budget < size:
+            families.bar.total = sampler.spent + wanted - sampler.draws
+            sampler.draw(wanted - sampler.draws)
+            values, errors = sampler.result(norm)
+            wanted = goal.needed(errors, sampler.draws)
+            if wanted == sampler.draws:
+                is_small = budget < _TRUSTED_BUDGET
+                doubts = (f"use at least {_TRUSTED_BUDGET} samples",) if is_small else ()
+                return Estimate(values, errors, sampler.spent, doubts)
+            if wanted > 2 * budget:
+                # With a pilot to match, the error falls as 1/families, and not as their root.
+                budget = int(budget * min(max((wanted / budget) ** 0.5, 2), 8))
+                wanted = budget // 2
+                if budget < size:
+                    sampler.prepare(budget)
+    return exact_entropy(state, orders, scheduler)

@@ -1,0 +1,116 @@
+"""The supplement's baseline: a Metropolis walk over single strings, with weights ⟨P⟩²."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_magic.execution import Progress, Scheduler
+from qiskit_magic.kernels.family import metropolis_walk
+from qiskit_magic.spectrum.draws import pick
+from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate, Goal
+from qiskit_magic.spectrum.orders import Orders, near_one
+from qiskit_magic.spectrum.states import Pure, Reduced, purity
+
+MIN_SAMPLES = 16
+
+_FIRST_ROUND = 10_000
+_MAX_STEPS = 50_000_000  # where a walk towards a precision gives up
+_NEGLIGIBLE = 1e-14  # the walk does not start on a string of smaller probability
+
+
+class _Chain:
+    def __init__(self, state: Pure | Reduced, rng: np.random.Generator, bar: Progress) -> None:
+        self._state, self._rng, self._bar = state, rng, bar
+        size = 1 << state.num_qubits
+        for x in (*rng.integers(size, size=16).tolist(), 0):
+            squares = state.family(x) ** 2
+            if squares.sum() > _NEGLIGIBLE * size:
+                break
+        self._string = np.array([x, *pick(squares, rng.random(1))])
+
+    def walk(self, steps: int) -> tuple[np.ndarray, int]:
+        """Return ⟨P⟩² after each step, and the number of moves accepted."""
+        squares, accepted = np.empty(steps), 0
+        amplitudes, rng = self._state.amplitudes, self._rng
+        chunk = max(2**24 // max(amplitudes.size, 256), 1)
+        for start in range(0, steps, chunk):
+            out = squares[start : start + chunk]
+            sites = rng.integers(self._state.num_qubits, size=len(out))
+            letters = rng.integers(1, 4, size=len(out))
+            moves = np.column_stack([(letters & 1) << sites, (letters >> 1) << sites])
+            accepted += metropolis_walk(amplitudes, self._string, moves, rng.random(len(out)), out)
+            self._bar.advance(len(out))
+        return squares, accepted
+
+
+def metropolis_entropy(
+    state: Pure | Reduced,
+    orders: Orders,
+    goal: Goal,
+    rng: np.random.Generator,
+    scheduler: Scheduler,
+    burn_in: int,
+) -> Estimate:
+    """Estimate M_α from the mean of |⟨P⟩|^(2α − 2) along one chain."""
+    norm = purity(state, scheduler) * (1 << state.num_qubits)
+    wanted = goal.samples or _FIRST_ROUND
+    squares, accepted = np.empty(0), 0
+    with scheduler.bar("Metropolis walk", burn_in + wanted, "steps") as bar:
+        chain = _Chain(state, rng, bar)
+        chain.walk(burn_in)
+        while len(squares) < wanted:
+            bar.total = burn_in + wanted
+            more, moves = chain.walk(wanted - len(squares))
+            squares, accepted = np.concatenate([squares, more]), accepted + moves
+            columns = [_average(_terms(squares, alpha)) for alpha in orders.alphas]
+            means, spreads, independent = np.array(columns).T
+            errors = orders.errors(norm * means, norm * spreads, norm)
+            is_stuck = np.ptp(squares) <= 1e-12 * squares[0]
+            is_short = independent.min() < MIN_DRAWS
+            if goal.samples is None and not is_stuck:
+                needed = max(goal.needed(errors, wanted), 2 * wanted * is_short)
+                wanted = min(needed, 8 * wanted, _MAX_STEPS)
+
+    doubts = []
+    if is_stuck:
+        errors = np.full_like(errors, np.inf)
+        doubts.append(
+            "the chain cannot move: it never left one value of |⟨P⟩|, and accepted "
+            f"{accepted} of {wanted} steps; use method='guided'"
+        )
+    elif is_short:
+        doubts.append("the chain is not much longer than its own memory; use more samples")
+    elif goal.samples is None and errors.max() > goal.precision:
+        doubts.append(f"the chain did not reach the precision in {wanted:,} steps")
+    # The identity is a term of the sum, and shows how much the rare, heavy strings can hold.
+    share = orders.errors(norm * means, 1.0 * ~near_one(orders.alphas), norm)
+    if independent.min() < norm and (share > errors).any():
+        doubts.append(
+            "strings too rare for this chain hold more of the sum than the error bar allows; "
+            "use method='guided'"
+        )
+    values = orders.entropies(norm * means, norm)
+    return Estimate(values, errors, wanted, tuple(doubts), acceptance_ratio=accepted / wanted)
+
+
+def _terms(squares: np.ndarray, alpha: float) -> np.ndarray:
+    """Return each string's moment, over its weight."""
+    if alpha == 1:
+        return np.log(squares)
+    if near_one(alpha):
+        return np.expm1((alpha - 1) * np.log(squares)) / (alpha - 1)
+    return np.minimum(squares, 1.0) ** (alpha - 1)
+
+
+def _average(series: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean of a correlated series, its standard error, and its effective length.
+
+    The autocovariance is summed in pairs for as long as they stay positive (Geyer's rule).
+    """
+    length, mean = len(series), series.mean()
+    power = np.abs(np.fft.rfft(series - mean, 2 * length)) ** 2
+    covariance = np.fft.irfft(power)[:length] / length
+    pairs = covariance[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    kept = np.logical_and.accumulate(pairs > 0)
+    variance = max(2 * pairs[kept].sum() - covariance[0], covariance[0])
+    return mean, np.sqrt(variance / length), length * covariance[0] / variance if variance else 1.0
