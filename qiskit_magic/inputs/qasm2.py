@@ -19,6 +19,7 @@ _INCLUDE = re.compile(r"""include\s*["']([^"'\n]*)["']""")
 _DECLARATION = re.compile(r"\b(gate|opaque|qreg|creg)\s+(\w+)(?:\s*\[\s*(\d+))?")
 _NOT_BROADCAST = re.compile(r"\{[^{}]*\}|\bbarrier\b[^;]*")
 _LAST_OPERAND = re.compile(r"\b(\w+)\s*;")
+_HUGE_INDEX = re.compile(r"\[\s*[1-9]\d{18}")  # makes the parser panic
 _POSITION = re.compile(r"(.*?):(\d+),\d+: (.*)", re.DOTALL)
 
 
@@ -90,6 +91,8 @@ def _check_size(sources: list[str]) -> None:
                 totals[found[1]] += sizes[found[2]]
                 if totals[found[1]] > MAX_QUBITS:
                     raise line_error(found, TOO_MANY_BITS)
+        if index := _HUGE_INDEX.search(source):
+            raise line_error(index, "The index is out of range.")
     statements = sum(source.count(";") for source in sources)
     if statements * max(sizes.values(), default=1) > MAX_GATES:
         operands = _LAST_OPERAND.findall(_NOT_BROADCAST.sub("", "\n".join(sources)))

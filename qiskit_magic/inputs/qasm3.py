@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from antlr4 import CommonTokenStream, InputStream
+from antlr4 import CommonTokenStream, InputStream, PredictionMode
 from antlr4.error.ErrorListener import ErrorListener
 from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError, QASMNodeVisitor, qasm3Lexer, qasm3Parser
@@ -49,13 +49,22 @@ def parse_qasm3(text: str) -> QuantumCircuit:
 
 def _syntax_tree(text: str) -> ast.Program:
     """Do as ``openqasm3.parse``, which prints its errors and raises them without their line."""
-    lexer = qasm3Lexer(InputStream(text))
-    parser = qasm3Parser(CommonTokenStream(lexer))
-    for recognizer in (lexer, parser):
-        recognizer.removeErrorListeners()
-        recognizer.addErrorListener(_Raise())
+
+    def parse(mode: PredictionMode) -> Any:
+        lexer = qasm3Lexer(InputStream(text))
+        parser = qasm3Parser(CommonTokenStream(lexer))
+        parser._interp.predictionMode = mode
+        for recognizer in (lexer, parser):
+            recognizer.removeErrorListeners()
+            recognizer.addErrorListener(_Raise())
+        return parser.program()
+
     try:
-        return QASMNodeVisitor().visitProgram(parser.program())
+        tree = parse(PredictionMode.SLL)  # far quicker, but may reject a valid program
+    except MagicError:
+        tree = parse(PredictionMode.LL)
+    try:
+        return QASMNodeVisitor().visitProgram(tree)
     except QASM3ParsingError as error:
         raise MagicError(re.sub(r"^L(\d+)(:C\d+)?", r"line \1", f"{error}.")) from error
 
@@ -161,7 +170,7 @@ class _Converter(ConvertVisitor):
     def visit_QuantumGate(self, node: Any, context: Any) -> Any:
         symbol = context.symbol_table.get(node.name.name, node)
         expected = getattr(symbol and symbol.type, "n_classical", None)
-        if expected not in (None, len(node.arguments)):
+        if isinstance(expected, int) and expected != len(node.arguments):
             raise _error(
                 node, f"'{symbol.name}' takes {expected} parameters, not {len(node.arguments)}."
             )

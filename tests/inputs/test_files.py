@@ -105,6 +105,8 @@ def test_includes_are_found_beside_the_file(save):
             "rx(4 / 2) q[0]; rx(π / 2) q[1:2];",
             [("rx", 2, 0), ("rx", np.pi / 2, 1), ("rx", np.pi / 2, 2)],
         ),
+        ("U(1, 2, 3) q[1];", [("u", 1, 2, 3, 1)]),
+        ("t q[{2, 0}];", [("t", 2), ("t", 0)]),
         ("ctrl(2) @ x q[2], q[0], q[1];", [("ccx", 2, 0, 1)]),
     ],
 )
@@ -141,6 +143,8 @@ DOUBLING = "gate g0 a {t a;}" + "".join(f"gate g{k + 1} a {{g{k} a; g{k} a;}}" f
         (b"PK\x03\x04", "archive"),
         (TWO + "/* a\nb */ h w[0];", "line 5: 'w' is not defined"),
         (TWO + "h q[0];\r\nh q[3];", "line 5"),
+        (TWO + f"h q[{10**30}];", "line 4: The index is out of range"),
+        (THREE + "U(1, 2) q[0];", "line 4"),
         (TWO + "/* h q[0];", "line 4: The comment is never closed"),
         (TWO + 'include "gone.inc";', "line 4: 'gone.inc' is missing"),
         (TWO + "creg c[10000000000];", "line 4: .* over 100,000"),
