@@ -10,6 +10,7 @@ from qiskit_magic.exceptions import MagicError, MagicWarning
 
 if _TYPE_CHECKING:
     from qiskit_magic.inputs.files import load
+    from qiskit_magic.measures.bounds import t_count_lower_bound
     from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, stabilizer_renyi_entropy
     from qiskit_magic.measures.nullity import StabilizerNullity, stabilizer_nullity
     from qiskit_magic.measures.paulis import compress, pauli_spectrum, sample_paulis
@@ -32,10 +33,12 @@ __all__ = [
     "sample_paulis",
     "stabilizer_nullity",
     "stabilizer_renyi_entropy",
+    "t_count_lower_bound",
 ]
 
 _MODULES = {
     "inputs.files": ("load",),
+    "measures.bounds": ("t_count_lower_bound",),
     "measures.entropy": ("StabilizerRenyiEntropy", "stabilizer_renyi_entropy"),
     "measures.nullity": ("StabilizerNullity", "stabilizer_nullity"),
     "measures.paulis": ("compress", "pauli_spectrum", "sample_paulis"),

@@ -1,0 +1,97 @@
+"""A lower bound on the number of T gates that a state takes."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.inputs.options import Seed
+from qiskit_magic.inputs.states import read_state
+from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.nullity import TOLERANCE
+from qiskit_magic.measures.results import EntropyResult
+from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
+from qiskit_magic.reduction.prepared import Prepared, prepare
+
+_ROUND_OFF = 1e-4  # T gates; enough for single precision that was since converted to double
+_ROUND_OFF_PER_QUBIT = 1e-6
+_SIGMAS = 6  # standard errors taken off a sampled entropy
+_SAMPLING_MARGIN = 0.1  # and T gates taken off, for an error bar that is small by luck
+_TRUSTED_ERROR = 0.05  # bits
+_TRUSTED_FAMILIES = 100
+
+
+def t_count_lower_bound(
+    state: Any,
+    *,
+    max_exact_qubits: int = MAX_EXACT_QUBITS,
+    seed: Seed = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> int:
+    """Return a number of T gates below which a pure state cannot be prepared exactly.
+
+    One T gate adds at most 1 to the nullity ν and log₂(4/3) bits to M₂, so it takes at least
+
+        max(ν, ⌈M₂ / log₂(4/3)⌉).
+
+    That holds for circuits of Clifford, T and T† gates on |0…0⟩, also with ancillas, Pauli
+    measurements and feed-forward, as long as every run gives the state. It does not hold for
+    approximate or post-selected preparation, and the true count may be far higher, or infinite.
+
+    The cost is that of the nullity and of M₂. A margin for round-off is taken off M₂ before it is
+    rounded up. A core too wide for a quick sweep is sampled, and loses six standard errors more.
+
+    Args:
+        state: A pure state, in any form that :class:`StabilizerRenyiEntropy` takes.
+        max_exact_qubits: The widest core that may be swept.
+        seed: For a sampled core. It is fixed by default, so that the bound repeats.
+        threads: The most threads to use; all cores if ``None``.
+        progress: Whether to show a bar; ``None`` shows one on long work only.
+
+    Raises:
+        MagicError: The state is invalid, mixed or past a limit, or an option is invalid.
+
+    >>> t_count_lower_bound(np.array([1, 1, 1, 1, 1, 1, 1, -1]) / np.sqrt(8))  # CCZ|+++⟩
+    4
+    """
+    estimator = StabilizerRenyiEntropy(
+        max_exact_qubits=max_exact_qubits, seed=seed, threads=threads, progress=progress
+    )
+    if not isinstance(state, Prepared):
+        state = read_state(state)
+    noise = 4 * getattr(state, "epsilon", 0.0)  # which only half precision makes large enough
+    prepared = prepare(state, Scheduler(threads, progress=progress))
+    nullity = prepared.nullity(max(TOLERANCE, noise**2))
+    return bound_from(nullity, estimator.estimate(prepared), margin=16 * noise)
+
+
+def bound_from(nullity: int | None, entropy: EntropyResult | None, *, margin: float = 0.0) -> int:
+    """Return the bound that follows from what was already measured on a whole, pure state.
+
+    Only orders α ≥ 2 are monotones, so the others are left out. So is a sampled entropy whose
+    error bar may hide a bias: any but a guided one of fair size and precision.
+
+    Args:
+        nullity: ν, or ``None`` if it is not known.
+        entropy: M_α for one order or several, or ``None``.
+        margin: More T gates to take off the entropy's bound, for an imprecise input.
+    """
+    bounds = [nullity or 0]
+    if entropy is None:
+        return bounds[0]
+    margin += _ROUND_OFF + _ROUND_OFF_PER_QUBIT * entropy.num_qubits
+    if entropy.method != "exact":
+        if entropy.method != "guided" or entropy.num_families < _TRUSTED_FAMILIES:
+            return bounds[0]
+        margin += _SAMPLING_MARGIN
+    columns = (np.ravel(c).tolist() for c in (entropy.alpha, entropy.value, entropy.std_error))
+    for alpha, value, error in zip(*columns, strict=True):
+        if alpha >= 2 and error <= _TRUSTED_ERROR:
+            per_gate = (1 - math.log2(1 + 2.0 ** (1 - alpha))) / (alpha - 1)
+            # A high order magnifies an error in the amplitudes in proportion.
+            bounds.append(math.ceil((value - _SIGMAS * error) / per_gate - margin * (alpha - 1)))
+    return max(bounds)
