@@ -295,6 +295,10 @@ class _DaskPool(Pool[Shared]):
         super().close()
         self._handle = None  # frees the workers' copies, even while a traceback holds the pool
 
+    def _batch_size(self, num_tasks: int) -> int:
+        # Tasks take a few milliseconds, and so does Dask over each job.
+        return min(max(num_tasks // self._capacity(), 1), 64)
+
     def _capacity(self) -> int:
         if time.monotonic() >= self._next_count:  # on a queue, workers come and go
             self._window = max(4 * sum(self._client.nthreads().values()), 16)

@@ -6,7 +6,10 @@ from qiskit_magic.ensembles.circuits import (
     haar_brick_wall,
     product_stabilizer_circuit,
 )
+from qiskit_magic.ensembles.decay import DecayFit
 from qiskit_magic.ensembles.doping import HaarDoping, TDoping, haar_doped_circuit, t_doped_circuit
+from qiskit_magic.ensembles.results import EnsembleResult
+from qiskit_magic.ensembles.runs import load_ensemble, run_ensemble
 from qiskit_magic.ensembles.states import (
     ising_ground_state,
     ising_hamiltonian,
@@ -14,6 +17,8 @@ from qiskit_magic.ensembles.states import (
 )
 
 __all__ = [
+    "DecayFit",
+    "EnsembleResult",
     "HaarDoping",
     "TDoping",
     "clifford_brick_wall",
@@ -21,8 +26,10 @@ __all__ = [
     "haar_doped_circuit",
     "ising_ground_state",
     "ising_hamiltonian",
+    "load_ensemble",
     "product_magic_circuit",
     "product_stabilizer_circuit",
+    "run_ensemble",
     "t_doped_circuit",
     "theory",
 ]

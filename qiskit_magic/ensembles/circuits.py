@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
-from scipy.stats import unitary_group
+from qiskit.quantum_info import random_unitary
 
 from qiskit_magic.inputs.cliffords import brick_pairs, brick_wall
 from qiskit_magic.inputs.options import Seed, read_count, read_flag, read_seed
@@ -89,5 +89,5 @@ def append_haar_gates(
 ) -> None:
     """Append an independent Haar-random gate on each pair."""
     for pair in pairs:
-        matrix = unitary_group.rvs(4, random_state=rng)
+        matrix = random_unitary(4, seed=rng).data
         circuit.append(UnitaryGate(matrix, label="Haar", check_input=False), pair)

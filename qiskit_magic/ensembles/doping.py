@@ -65,6 +65,10 @@ class Doping(ABC):
             circuit.compose(cycle, inplace=True, copy=False)
         return circuit
 
+    def __str__(self) -> str:
+        schedule = f"{self.gates_per_cycle}{self.kind.title()}/{self.clifford_layers}L"
+        return f"{schedule}, N = {self.num_qubits}" + ("" if self.periodic else ", open")
+
     @abstractmethod
     def _inject(self, circuit: QuantumCircuit, cycle: int, rng: np.random.Generator) -> None:
         """Append the non-Clifford layer of a cycle, counted from 0."""
@@ -109,9 +113,6 @@ class TDoping(Doping):
         """The number of T gates in a cycle."""
         return self.t_per_cycle or self.num_qubits
 
-    def __str__(self) -> str:
-        return f"{self.gates_per_cycle}T/{self.clifford_layers}L, N = {self.num_qubits}"
-
     def _inject(self, circuit: QuantumCircuit, cycle: int, rng: np.random.Generator) -> None:
         width, count = self.num_qubits, self.gates_per_cycle
         circuit.t([(gate * width // count + cycle) % width for gate in range(count)])
@@ -144,9 +145,6 @@ class HaarDoping(Doping):
     def gates_per_cycle(self) -> int:
         """The number of Haar-random gates in a cycle."""
         return self.num_qubits // 2
-
-    def __str__(self) -> str:
-        return f"{self.gates_per_cycle} Haar/{self.clifford_layers}L, N = {self.num_qubits}"
 
     def _inject(self, circuit: QuantumCircuit, cycle: int, rng: np.random.Generator) -> None:
         append_haar_gates(circuit, brick_pairs(self.num_qubits, 0), rng)

@@ -1,0 +1,102 @@
+"""Everything that decides the numbers of an ensemble run, and how one realization is measured."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_magic.ensembles.doping import Doping, draw_cycles
+from qiskit_magic.inputs.program import read_circuit
+from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.strategy import Strategy
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.spectrum.orders import Orders
+
+_SECOND_ORDER = Orders(np.array([2.0]))
+
+
+class Point(NamedTuple):
+    """M₂ of one realization, counted from 0, after one cycle, counted from 1."""
+
+    realization: int
+    cycle: int
+    entropy: float
+    std_error: float
+    method: str
+    doubts: tuple[str, ...]  # why the error bar cannot be trusted
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """An ensemble, a way to measure it, and a seed.
+
+    Every circuit and every estimate draws from a random stream of its own. So a point does not
+    depend on which other points are measured, in what order, or where.
+    """
+
+    doping: Doping
+    seed: int
+    method: str
+    precision: float | None
+    samples: int | None
+
+    def measure(
+        self, realization: int, cycles: Collection[int], threads: int | None
+    ) -> Iterator[Point]:
+        """Evolve one realization, and yield its point after each of ``cycles``."""
+        strategy = self.strategy(threads)
+        circuits = draw_cycles(self.doping, circuit_rng(self.seed, realization))
+        state = None
+        for cycle, circuit in enumerate(islice(circuits, max(cycles)), start=1):
+            program = read_circuit(circuit)
+            state = simulate(program.steps, program.num_wires, initial=state, threads=threads)
+            if cycle in cycles:
+                parts = prepare(state, strategy.scheduler).factors().parts
+                rng = _stream(self.seed, realization, cycle)
+                method, estimate = strategy.measure(parts, _SECOND_ORDER, rng)
+                entropy, error = estimate.values.item(), estimate.errors.item()
+                yield Point(realization, cycle, entropy, error, method, estimate.doubts)
+
+    def strategy(self, threads: int | None) -> Strategy:
+        """Return the estimator's way of measuring, or raise its ``MagicError`` for bad options.
+
+        The estimator itself would turn its doubts into warnings, which neither leave a worker
+        process nor reach the file.
+        """
+        return StabilizerRenyiEntropy(
+            method=self.method,
+            precision=self.precision,
+            samples=self.samples,
+            threads=threads,
+            progress=False,
+        )._strategy
+
+
+def circuit_rng(seed: int, realization: int) -> np.random.Generator:
+    """Return the generator that draws the circuit of a realization."""
+    return _stream(seed, realization, 0)
+
+
+def fingerprint(doping: Doping, seed: int) -> str:
+    """Return a digest of the first cycles of the first circuit.
+
+    NumPy and SciPy do not promise that a seed gives the same draws in every release. The digest
+    shows whether it still does.
+    """
+    digest = hashlib.sha256()
+    for circuit in islice(draw_cycles(doping, circuit_rng(seed, 0)), 2):
+        for gate in circuit:
+            qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+            rounded = [round(abs(entry) * 1e4) for entry in np.ravel(gate.params)]
+            digest.update(f"{gate.name}{qubits}{rounded}".encode())
+    return digest.hexdigest()[:16]
+
+
+def _stream(seed: int, realization: int, cycle: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(realization, cycle)))
