@@ -1,0 +1,77 @@
+"""The command's flags. Its help is plain ASCII, so that any terminal can show it."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from typing import Any
+
+from qiskit_magic import __version__
+
+
+def build_parser() -> ArgumentParser:
+    """Return the parser. It checks the form of each value, and the estimators check its range."""
+    parser = ArgumentParser(
+        prog="qiskit-magic",
+        usage="%(prog)s [options] FILE [FILE ...]",
+        description="Measure the magic of circuits and states: the stabilizer Renyi entropy, in "
+        "bits, and the stabilizer nullity.",
+        epilog="The exit status is 0 if every file was measured, 1 if any was not, and 2 for a "
+        "bad option.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="OpenQASM 2 or 3, QPY, or a state in a .npy file")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+
+    add = parser.add_argument_group("what to measure").add_argument
+    add(
+        "--alpha",
+        action="extend",
+        type=_list_of(float, "numbers, such as 2 or 0.5,1,2"),
+        metavar="A",
+        help="the order of the entropy, or several, as in 1,2,3 (default: 2)",
+    )
+    add(
+        "--qargs",
+        action="extend",
+        type=_list_of(int, "qubit indices, such as 0,1,2"),
+        metavar="Q",
+        help="keep only these qubits, as in 0,1,2; a subsystem has no nullity",
+    )
+    add("--profile", action="store_true", help="also report the magic after each layer")
+    add("--barriers", action="store_true", help="profile or plot at barriers, not layers")
+
+    add = parser.add_argument_group("how to measure it").add_argument
+    add(
+        "--method",
+        choices=("auto", "exact", "guided", "uniform", "metropolis"),
+        default="auto",
+        metavar="M",
+        help="%(choices)s (default: auto, which is exact if that is quick, and guided if not)",
+    )
+    add("--precision", type=float, metavar="E", help="the standard error to reach (default: 0.01)")
+    add("--samples", type=int, metavar="N", help="a fixed budget, in place of a precision")
+    add("--seed", type=int, metavar="N", help="make sampled results repeatable")
+    add("--threads", type=int, metavar="N", help="the most threads to use (default: all cores)")
+    add(
+        "--max-exact-qubits",
+        type=int,
+        metavar="N",
+        help="the widest core to sweep exactly (default: 24)",
+    )
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object a line, not a table")
+    add("--plot", metavar="FILE", help="draw each circuit's profile in a .png, .pdf or .svg file")
+    return parser
+
+
+def _list_of(convert: Callable[[str], Any], expected: str) -> Callable[[str], list[Any]]:
+    def parse(text: str) -> list[Any]:
+        try:
+            return [convert(item) for item in text.split(",")]
+        except ValueError:
+            raise ArgumentTypeError(f"expected {expected}, not {text!r}") from None
+
+    return parse

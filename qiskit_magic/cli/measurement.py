@@ -1,0 +1,106 @@
+"""Measures one circuit or state as the flags ask."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.inputs.limits import MAX_QUBITS
+from qiskit_magic.inputs.states import read_qargs
+from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, read_alphas
+from qiskit_magic.measures.nullity import TOLERANCE
+from qiskit_magic.measures.profile import MagicProfile, magic_profile
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.spectrum.states import Pure
+
+_OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits")
+
+
+@dataclass(frozen=True)
+class Report:
+    """What the command prints about one state. The lists have an entry for each order."""
+
+    file: str
+    index: int | None  # within a QPY file of several circuits
+    num_qubits: int
+    alphas: list[float]
+    entropies: list[float]
+    std_errors: list[float]
+    method: str
+    nullity: int | None
+    profile: MagicProfile | None = None
+
+
+class Measurer:
+    """The flags, checked once for all files.
+
+    Raises:
+        MagicError: A value is out of range, or two flags do not go together.
+    """
+
+    def __init__(self, arguments: Namespace) -> None:
+        self._alphas = [read_alphas(a).item() for a in dict.fromkeys(arguments.alpha or [2])]
+        self._qargs = read_qargs(arguments.qargs, MAX_QUBITS)
+        self._profiles = arguments.profile or arguments.plot is not None
+        self._by = "barrier" if arguments.barriers else "layer"
+        if self._profiles and self._qargs:
+            raise MagicError("A profile covers all qubits. Drop --qargs, or --profile and --plot.")
+        if arguments.barriers and not self._profiles:
+            raise MagicError("--barriers sets the points of a profile. Add --profile or --plot.")
+
+        progress = None if sys.stderr and sys.stderr.isatty() else False  # no bars in a log
+        given = {name: getattr(arguments, name) for name in _OPTIONS}
+        self._options = {name: value for name, value in given.items() if value is not None}
+        self._options.update(alpha=self._alphas, progress=progress)
+        self._entropy = StabilizerRenyiEntropy(**self._options)
+        self._scheduler = Scheduler(arguments.threads, progress=progress)
+
+    def measure(self, state: Any, file: str, index: int | None) -> Report:
+        """Return the report on something that a file held.
+
+        Raises:
+            MagicError: It cannot be measured.
+        """
+        figures = self._along(state) if self._profiles else self._at_end(state)
+        return Report(file, index, alphas=self._alphas, **figures)
+
+    def _at_end(self, state: Any) -> dict[str, Any]:
+        prepared = prepare(state, self._scheduler)
+        result = self._entropy.estimate(prepared, qargs=self._qargs)
+        is_pure = result.num_qubits == prepared.num_qubits and all(
+            isinstance(part, Pure) for part in prepared.factors().parts
+        )
+        return {
+            "num_qubits": result.num_qubits,
+            "entropies": result.value.tolist(),
+            "std_errors": result.std_error.tolist(),
+            "method": result.method,
+            "nullity": prepared.nullity(TOLERANCE) if is_pure else None,
+        }
+
+    def _along(self, state: Any) -> dict[str, Any]:
+        if not isinstance(state, QuantumCircuit):
+            raise MagicError(
+                "The file holds a state, which has no layers. Drop --profile and --plot for it."
+            )
+        profile = magic_profile(state, by=self._by, **self._options)
+        return {
+            "num_qubits": profile.num_qubits,
+            "entropies": _last(profile.entropy),
+            "std_errors": _last(profile.std_error),
+            "method": profile.method,
+            "nullity": _last(profile.nullity),
+            "profile": profile,
+        }
+
+
+def _last(points: np.ndarray) -> Any:
+    """Return the last point of a profile, which is zero for a circuit without gates."""
+    return (points[-1] if len(points) else np.zeros(points.shape[1:], points.dtype)).tolist()

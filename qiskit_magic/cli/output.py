@@ -1,0 +1,105 @@
+"""What the command writes: a table, JSON lines, and complaints."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+import sys
+from textwrap import indent
+from typing import Any, TextIO
+
+from qiskit_magic.cli.measurement import Report
+from qiskit_magic.measures.tables import aligned, entropy_cell
+
+_PLAIN = {"±": "+/-", "α": "alpha", "ρ": "rho", "≥": ">=", "−": "-", "…": "...", "²": "^2"}
+_PLAIN |= {"⟨": "<", "⟩": ">", "×": "x"}
+_FLAGS = (
+    (r"StabilizerRenyiEntropy\((method=\S+)\)", r"\1"),
+    (r"\bmethod='(\w+)'", r"--method \1"),
+    (r"^samples=", "--samples "),
+    (r"\bmax_exact_qubits\b", "--max-exact-qubits"),
+    (r"^(alpha|precision|qargs|samples|seed|threads)\b", r"--\1"),
+    (r" or None,|, a numpy\.random\.Generator or None,", ","),
+)
+
+
+class Table:
+    """Prints each row as soon as it is known, under headings that come with the first."""
+
+    def __init__(self, files: list[str]) -> None:
+        self._widths = [max(map(len, ["file", *files])), 6, 5, 15, 7, 0]
+        self._needs_headings = True
+
+    def write(self, report: Report, *, with_profile: bool) -> None:
+        """Print a row for each order, and the profile below them."""
+        name, qubits = label(report.file, report.index), str(report.num_qubits)
+        nullity = "-" if report.nullity is None else str(report.nullity)
+        if len(name) > self._widths[0]:
+            self._widths[0], self._needs_headings = len(name), True
+        if self._needs_headings:
+            self._row("file", "qubits", "alpha", "entropy", "nullity", "method")
+        for alpha, *entropy in zip(report.alphas, report.entropies, report.std_errors, strict=True):
+            self._row(name, qubits, f"{alpha:.10g}", entropy_cell(*entropy), nullity, report.method)
+        if with_profile:
+            _print(f"\n{indent(str(report.profile), '  ')}\n", sys.stdout)
+        self._needs_headings = with_profile
+
+    def _row(self, *cells: str) -> None:
+        _print(aligned([_printable(cell, sys.stdout) for cell in cells], self._widths), sys.stdout)
+
+
+def write_json(report: Report, *, with_profile: bool) -> None:
+    """Print one object for each order."""
+    for k, alpha in enumerate(report.alphas):
+        line: dict[str, Any] = {
+            "file": report.file,
+            "num_qubits": report.num_qubits,
+            "alpha": alpha,
+            "entropy": report.entropies[k],
+            "std_error": _finite(report.std_errors[k]),
+            "method": report.method,
+            "nullity": report.nullity,
+        }
+        if report.index is not None:
+            line["index"] = report.index
+        if with_profile and (profile := report.profile) is not None:
+            line["profile"] = {
+                "entropy": profile.entropy[:, k].tolist(),
+                "std_error": [_finite(error) for error in profile.std_error[:, k].tolist()],
+                "nullity": profile.nullity.tolist(),
+            }
+        _print(json.dumps(line, allow_nan=False), sys.stdout)
+
+
+def complain(message: str) -> None:
+    """Print one line on standard error."""
+    _print("qiskit-magic: " + " ".join(message.splitlines()), sys.stderr)
+
+
+def label(file: str, index: int | None) -> str:
+    """Name a file, or one of the several circuits in it."""
+    return file if index is None else f"{file}[{index}]"
+
+
+def in_flags(message: str) -> str:
+    """Reword the advice in one of the library's messages for the command line."""
+    for pattern, flag in _FLAGS:
+        message = re.sub(pattern, flag, message)
+    return _printable(message, sys.stderr)
+
+
+def _finite(error: float) -> float | None:
+    return error if math.isfinite(error) else None
+
+
+def _print(text: str, stream: TextIO | None) -> None:
+    if stream is not None:
+        print(_printable(text, stream), file=stream, flush=True)
+
+
+def _printable(text: str, stream: TextIO | None) -> str:
+    """Spell out the characters that a stream cannot encode."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    spelled = (c if c.encode(encoding, "ignore") else _PLAIN.get(c, c) for c in text)
+    return "".join(spelled).encode(encoding, "backslashreplace").decode(encoding)
