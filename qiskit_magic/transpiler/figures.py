@@ -1,0 +1,69 @@
+"""The figures that the passes and the tracker record about a circuit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.inputs.program import read_circuit
+from qiskit_magic.measures.bounds import bound_from
+from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
+from qiskit_magic.reduction.prepared import is_clifford, prepare
+
+
+@dataclass
+class Figures:
+    """Plain Python values, under their keys in the property set. What is not known is ``None``."""
+
+    stabilizer_renyi_entropy: Any = None
+    stabilizer_renyi_entropy_std_error: Any = None
+    stabilizer_nullity: int | None = None
+    t_count_lower_bound: int | None = None
+    t_count: int | None = None
+    non_clifford_count: int | None = None
+    magic_failure: str | None = None
+
+
+class Meter:
+    """Both estimators, which share one simulation of each circuit.
+
+    It needs no layout: moving qubits, or adding some in |0⟩, changes none of the figures.
+
+    Raises:
+        MagicError: An option is invalid.
+    """
+
+    def __init__(self, tolerance: float, options: dict[str, Any]) -> None:
+        where = {name: options.get(name) for name in ("threads", "executor", "progress")}
+        self._entropy = StabilizerRenyiEntropy(**options)
+        self._nullity = StabilizerNullity(tolerance=tolerance)
+        self._scheduler = Scheduler(**where)
+        self._bound_tolerance = max(tolerance, TOLERANCE)  # round-off must not raise the bound
+
+    def measure(self, circuit: QuantumCircuit) -> Figures:
+        """Return as many figures as can be found, and the reason if any is missing."""
+        figures = Figures()
+        try:
+            self._fill(figures, circuit)
+        except MagicError as error:
+            figures.magic_failure = str(error)
+        except MemoryError:
+            figures.magic_failure = "The memory ran out. Use fewer qubits, threads or processes."
+        return figures
+
+    def _fill(self, figures: Figures, circuit: QuantumCircuit) -> None:
+        program = read_circuit(circuit)
+        figures.t_count = sum(step.operation.name in ("t", "tdg") for step in program.steps)
+        figures.non_clifford_count = sum(not is_clifford(step) for step in program.steps)
+        state = prepare(program, self._scheduler)
+        figures.stabilizer_nullity = self._nullity.estimate(state).value
+        entropy = self._entropy.estimate(state)
+        figures.stabilizer_renyi_entropy = np.asarray(entropy.value).tolist()
+        figures.stabilizer_renyi_entropy_std_error = np.asarray(entropy.std_error).tolist()
+        figures.t_count_lower_bound = bound_from(state.nullity(self._bound_tolerance), entropy)
