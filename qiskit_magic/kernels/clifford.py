@@ -1,4 +1,4 @@
-"""Single passes over a state that the reduction needs: rotations, spans and residuals."""
+"""The inner loops of the reduction: Pauli rotations, spans over F₂ and residuals."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from qiskit_magic.kernels.jit import kernel, step
 
 @step
 def _parity(bits: int) -> int:
-    bits ^= bits >> 32
-    bits ^= bits >> 16
-    bits ^= bits >> 8
-    bits ^= bits >> 4
-    return (0x6996 >> (bits & 15)) & 1
+    count = 0
+    while bits:  # LLVM knows this loop as a population count
+        bits &= bits - 1
+        count += 1
+    return count & 1
 
 
 @step
@@ -88,6 +88,17 @@ def leak(values: np.ndarray, origin: int, checks: np.ndarray) -> tuple[float, fl
             total += values[b] * values[b]
             largest = max(largest, values[b])
     return total, largest
+
+
+@kernel
+def parities(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """Write left · rightᵀ over F₂, for matrices whose rows are packed into 64-bit words."""
+    for i in range(left.shape[0]):
+        for j in range(right.shape[0]):
+            common = 0
+            for k in range(left.shape[1]):
+                common ^= left[i, k] & right[j, k]
+            out[i, j] = _parity(common)
 
 
 @kernel

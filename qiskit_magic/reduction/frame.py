@@ -39,14 +39,14 @@ class Cluster:
     Attributes:
         qubits: The virtual qubit of each bit of an index.
         amplitudes: The state. The frame updates it in place until ``part`` has been read.
-        searched: Whether it is known to have no stabilizers.
-        settled: Whether it is also known not to split.
+        searched: The distance within which it is known to have no stabilizers, or 0.
+        settled: The distance within which it is also known not to split, or 0.
     """
 
     qubits: tuple[int, ...]
     amplitudes: np.ndarray
-    searched: bool = False
-    settled: bool = False
+    searched: float = 0.0
+    settled: float = 0.0
 
     @cached_property
     def mask(self) -> int:
@@ -72,7 +72,6 @@ class Frame:
     Attributes:
         tableau: The Clifford.
         active: The virtual qubits in clusters, as bits.
-        distance: How far dropping a qubit, or splitting a cluster, may move the state.
     """
 
     def __init__(
@@ -80,12 +79,11 @@ class Frame:
         tableau: Tableau | int,
         scheduler: Scheduler,
         clusters: Iterable[Cluster] = (),
-        distance: float = ROUND_OFF,
     ) -> None:
         if isinstance(tableau, int):
             require_memory(tableau**2 // 2, f"The Clifford frame of {tableau:,} qubits")
             tableau = Tableau(generators(tableau))
-        self.tableau, self.scheduler, self.distance = tableau, scheduler, distance
+        self.tableau, self.scheduler = tableau, scheduler
         self.active = 0
         self._owners: dict[int, Cluster] = {}
         self._carried: list[list[String]] = []
@@ -127,13 +125,15 @@ class Frame:
         finally:
             self._carried.pop()
 
-    def act(self, strings: list[String], action: Action, permit: Callable[[int], None]) -> None:
+    def act(
+        self, strings: list[String], action: Action, permit: Callable[[tuple[int, ...]], None]
+    ) -> None:
         """Bring some virtual strings into one cluster, and apply a function of them there.
 
         Args:
             strings: Hermitian strings, not all trivial on the state.
             action: The function.
-            permit: Is told the size of the cluster before it is built, and may raise.
+            permit: Is told the qubits of the cluster before it is built, and may raise.
         """
         with self.carrying(strings):
             for k in range(len(strings)):
@@ -141,24 +141,25 @@ class Frame:
                     self._activate(strings[k], alone=len(strings) == 1)
         clusters = self.touched(strings)
         qubits = tuple(qubit for cluster in clusters for qubit in cluster.qubits)
-        permit(len(qubits))
+        permit(qubits)
         self._update(clusters, qubits, [gather(string, qubits) for string in strings], action)
 
-    def settle(self, clusters: Iterable[Cluster]) -> None:
-        """Split some clusters as far as they go, and hand back a |0⟩ for each stabilizer."""
-        queue = [cluster for cluster in clusters if not cluster.settled]
+    def settle(self, clusters: Iterable[Cluster], distance: float) -> None:
+        """Split some clusters as far as they go, and hand back a |0⟩ for each stabilizer.
+
+        Args:
+            clusters: The clusters.
+            distance: How far dropping a qubit, or splitting off a block, may move the state.
+        """
+        queue = [cluster for cluster in clusters if cluster.settled < distance]
         while queue:
-            cluster = queue.pop()
-            for block in self._split(cluster):
-                tolerance = self.distance**2 / 2
-                found = (
-                    []
-                    if block.searched
-                    else find_stabilizers(block.part, tolerance, self.scheduler)
-                )
+            for block in _split(queue.pop(), distance):
+                found = []
+                if block.searched < distance:
+                    found = find_stabilizers(block.part, distance**2 / 2, self.scheduler)
                 if not found:
-                    self.add(Cluster(block.qubits, block.amplitudes, searched=True, settled=True))
-                elif (core := self._release(block, found)).qubits:
+                    self.add(Cluster(block.qubits, block.amplitudes, distance, distance))
+                elif (core := self._release(block, found, distance)).qubits:
                     queue.append(core)
 
     def _update(
@@ -168,7 +169,7 @@ class Frame:
         if len(clusters) > 1 or not amplitudes.flags.writeable:
             amplitudes = join([cluster.amplitudes for cluster in clusters])
         suspect = action(amplitudes, local)
-        searched = not suspect and all(cluster.searched for cluster in clusters)
+        searched = 0.0 if suspect else min(cluster.searched for cluster in clusters)
         self.add(Cluster(qubits, amplitudes, searched))
 
     def _turn(self, axis: String) -> None:
@@ -194,15 +195,7 @@ class Frame:
             self._turn((0, bit, 2))
         self.add(Cluster((bit.bit_length() - 1,), np.array([1, 0j])))
 
-    def _split(self, cluster: Cluster) -> list[Cluster]:
-        if len(cluster.qubits) == 1:
-            return [cluster]
-        return [
-            Cluster(tuple(cluster.qubits[k] for k in positions), amplitudes, cluster.searched)
-            for positions, amplitudes in split(cluster.part.amplitudes, self.distance)
-        ]
-
-    def _release(self, cluster: Cluster, stabilizers: list[String]) -> Cluster:
+    def _release(self, cluster: Cluster, stabilizers: list[String], distance: float) -> Cluster:
         """Turn each stabilizer into the Z of one qubit, which is then in |0⟩, and drop that."""
         qubits, amplitudes = list(cluster.qubits), cluster.amplitudes
         require_memory(amplitudes.nbytes * 3 // 4, f"Compressing {len(qubits)} qubits")
@@ -226,16 +219,25 @@ class Frame:
                 qubits.remove(qubit)
                 del self._owners[qubit]
                 self.active ^= 1 << qubit
-        return Cluster(tuple(qubits), normalise(amplitudes), searched=True)
+        return Cluster(tuple(qubits), normalise(amplitudes), searched=distance)
 
 
 class Sketch(Frame):
     """A frame with no amplitudes, which finds how large clusters grow if none ever shrinks."""
 
-    def settle(self, clusters: Iterable[Cluster]) -> None:
+    def settle(self, clusters: Iterable[Cluster], distance: float) -> None:
         """Do nothing: without amplitudes there is nothing to search."""
 
     def _update(
         self, clusters: list[Cluster], qubits: tuple[int, ...], local: list[String], action: Action
     ) -> None:
         self.add(Cluster(qubits, np.empty(0)))
+
+
+def _split(cluster: Cluster, distance: float) -> list[Cluster]:
+    if len(cluster.qubits) == 1:
+        return [cluster]
+    return [
+        Cluster(tuple(cluster.qubits[k] for k in positions), amplitudes, cluster.searched)
+        for positions, amplitudes in split(cluster.part.amplitudes, distance)
+    ]

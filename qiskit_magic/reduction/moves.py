@@ -17,7 +17,7 @@ from qiskit_magic.reduction.paulis import POWERS_OF_I, String, bits, hermitian, 
 from qiskit_magic.reduction.tableau import Images, factors_of, generators
 
 _SNAP = 2e-14  # an angle or a matrix this close to a Clifford's is that Clifford's, rounded
-_MAX_WALSH_QUBITS = 6  # a diagonal gate up to this size is written as rotations
+_MAX_MATRIX_QUBITS = 6  # a larger diagonal or unitary gate is not examined, but applied whole
 
 _STANDARD = get_standard_gate_name_mapping()
 _AXES = {"p": "Z", "u1": "Z"} | {
@@ -62,11 +62,12 @@ def moves_of(operation: Any) -> Moves:
         return _rotation(_string(operation.paulis), operation.angle)
     if name in _TARGETS:
         return _controlled(name, operation.num_qubits, *operation.params)
-    if name == "diagonal" and operation.num_qubits <= _MAX_WALSH_QUBITS:
+    if name == "diagonal" and operation.num_qubits <= _MAX_MATRIX_QUBITS:
         return _from_matrix(np.diag(operation.params)) or _diagonal(np.array(operation.params))
-    if name == "unitary" and (moves := _from_matrix(operation.to_matrix())):
-        return moves
-    return ((Whole(operation), None),)
+    whole = ((Whole(operation), None),)
+    if name == "unitary" and operation.num_qubits <= _MAX_MATRIX_QUBITS:
+        return _from_matrix(operation.to_matrix()) or whole
+    return whole
 
 
 def is_clifford(step: Step) -> bool:

@@ -116,7 +116,9 @@ def eliminate(
 def commutant(basis: list[String], string: String) -> list[String]:
     """Return a basis of the strings, in the span of ``basis``, that commute with ``string``."""
     odd = [other for other in basis if anticommute(other, string)]
-    even = [other for other in basis if not anticommute(other, string)]
+    if not odd:
+        return basis
+    even = [other for other in basis if other not in odd]
     return even + [multiply(other, odd[0]) for other in odd[1:]]
 
 

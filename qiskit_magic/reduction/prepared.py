@@ -57,7 +57,7 @@ def prepare(state: Any, scheduler: Scheduler) -> Prepared:
         return Prepared(ArraySource(state.amplitudes), scheduler, distance)
     if (amplitudes := vector_of(state.matrix, distance)) is not None:
         return Prepared(ArraySource(amplitudes), scheduler, distance)
-    return _PreparedMixed(Mixed(state.matrix))
+    return _PreparedMixed(Mixed(state.matrix), distance)
 
 
 def evolve(
@@ -95,6 +95,11 @@ class Prepared:
     def num_qubits(self) -> int:
         """The number of qubits, with a transpiled circuit's ancillas unless they end in |0⟩."""
         return self._source.num_qubits
+
+    @property
+    def round_off(self) -> float:
+        """The change in the state that counts as none: 1e-12, or 1e-6 in single precision."""
+        return self._distance
 
     def factors(self, qargs: Any = None, *, reduce: bool = True) -> Factors:
         """Return the state, or a subsystem, as a product of parts up to a Clifford.
@@ -211,14 +216,14 @@ class Prepared:
 
     def _framed(self, dense: Dense) -> Frame:
         clusters = [Cluster(tuple(dense.wires), dense.amplitudes)] if dense.wires else []
-        return Frame(self.num_qubits, self._scheduler, clusters, self._distance)
+        return Frame(self.num_qubits, self._scheduler, clusters)
 
     def _reduced(self) -> Frame:
         """Return the frame in which no cluster has a stabilizer, to round-off."""
         if self._frame is None:
             state = self._source.cheapest
             frame = state if isinstance(state, Frame) else self._framed(state)
-            frame.settle(frame.clusters)
+            frame.settle(frame.clusters, self._distance)
             self._frame = frame
         return self._frame
 
@@ -241,8 +246,8 @@ class Prepared:
 class _PreparedMixed(Prepared):
     """A density matrix that is not pure, which is never reduced."""
 
-    def __init__(self, state: Mixed) -> None:
-        self._state, self._near = state, {}
+    def __init__(self, state: Mixed, distance: float) -> None:
+        self._state, self._distance, self._near = state, distance, {}
 
     @property
     def num_qubits(self) -> int:

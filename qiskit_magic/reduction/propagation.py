@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+
 from qiskit_magic.inputs.operations import Step
 from qiskit_magic.reduction import actions
-from qiskit_magic.reduction.frame import Action, Cluster, Frame, Sketch
+from qiskit_magic.reduction.frame import ROUND_OFF, Action, Cluster, Frame, Sketch
 from qiskit_magic.reduction.moves import CliffordGate, Move, Phase, quarter_turns
 from qiskit_magic.reduction.paulis import String, anticommute, eliminate, negate, products
 from qiskit_magic.reduction.tableau import Tableau
 
-Permit = Callable[[int, Step], None]
-"""Is told the size of the cluster that a step is about to work on, and may raise."""
+Permit = Callable[[tuple[int, ...], Step], None]
+"""Is told the virtual qubits of the cluster that a step is about to work on, and may raise."""
 
 _EAGER_QUBITS = 8  # larger clusters are only searched before they merge
+_STRICT = ROUND_OFF / 10  # so that what is dropped on the way is still round-off at the end
 _MAX_EXPANDED = 3  # a phase on more strings is not written as 2^n − 1 rotations
 _MAX_WAITING = 32
 
@@ -55,10 +58,11 @@ class Propagator:
         with self.frame.carrying(self._axes):
             self._flush()
 
-    def sketch(self, permit: Permit) -> Propagator:
-        """Return a copy that only follows the sizes of the clusters."""
+    def sketch(self, merging: tuple[int, ...], permit: Permit) -> Propagator:
+        """Return a copy that only follows the sizes of the clusters, with one merge completed."""
+        clusters = [*self.frame.clusters, Cluster(merging, np.empty(0))]
         tableau = Tableau(list(self.frame.tableau.rows))
-        copy = Propagator(Sketch(tableau, self.frame.scheduler, self.frame.clusters), permit)
+        copy = Propagator(Sketch(tableau, self.frame.scheduler, clusters), permit)
         copy._axes, copy._waiting = list(self._axes), list(self._waiting)
         return copy
 
@@ -116,7 +120,7 @@ class Propagator:
             self._settle(strings)
         strings = self._stripped(strings)
         if any(x | z for x, z, _ in strings):
-            self.frame.act(strings, action, lambda size: self._permit(size, step))
+            self.frame.act(strings, action, lambda qubits: self._permit(qubits, step))
 
     def _settle(self, strings: list[String]) -> None:
         """Shrink the clusters that some strings touch, where that is cheap or saves a merge."""
@@ -125,7 +129,8 @@ class Propagator:
             clusters = [
                 c for c in clusters if not c.searched and 1 < len(c.qubits) <= _EAGER_QUBITS
             ]
-        self.frame.settle(clusters)
+        is_small = sum(len(cluster.qubits) for cluster in clusters) <= _EAGER_QUBITS
+        self.frame.settle(clusters, _STRICT if is_small else ROUND_OFF)
 
     def _merges(self, strings: list[String]) -> bool:
         flips_zero = any(x & ~self.frame.active for x, _, _ in strings)

@@ -13,7 +13,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, available_memory
 from qiskit_magic.inputs.program import Step, drop_idle_wires
 from qiskit_magic.inputs.simulation import simulate
-from qiskit_magic.reduction.frame import Frame
+from qiskit_magic.reduction.frame import ROUND_OFF, Frame
 from qiskit_magic.reduction.moves import Move, moves_of
 from qiskit_magic.reduction.propagation import Propagator
 from qiskit_magic.reduction.tableau import Tableau
@@ -26,7 +26,7 @@ _WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs 
 _MOVE_COST = 1 << 16  # the Python around a move on a cluster
 _AMPLITUDE_COST = 8  # each amplitude of that cluster, with its share of the searches
 _SEARCH_GATES = 200  # the search on Aer's result, in gates
-_TRIAL_SHARE = 0.25  # of Aer's cost, which the frame may spend before it gives way
+_TRIAL_SHARE = 0.4  # the frame gives way unless it is on course for this share of Aer's cost
 
 
 class Dense(NamedTuple):
@@ -47,12 +47,13 @@ class Simulation:
         self._steps, self._scheduler = steps, scheduler
         self._narrow_steps, self._wires = drop_idle_wires(steps)
         self._amplitudes: np.ndarray | None = None
-        self._dense_done = self._frame_done = self._moves_done = 0
+        self._dense_done = self._frame_done = 0  # steps
+        self._position = 0  # moves made within the next step
         self._propagator = None
         if len(self._wires) > _NARROW:
             self._propagator = Propagator(Frame(num_wires, scheduler), self._permit)
-        self._cost = 0
-        self._cleared = False
+        self._cost = self._moves = 0
+        self._cleared = _UNCHECKED
 
     @property
     def fits(self) -> bool:
@@ -92,43 +93,50 @@ class Simulation:
                 step = self._steps[self._frame_done]
                 for move, qubits in _placed(step):
                     propagator.apply(move, qubits, step)
-                    self._moves_done += 1
-                self._frame_done, self._moves_done = self._frame_done + 1, 0
+                    self._position += 1
+                self._frame_done, self._position = self._frame_done + 1, 0
                 progress.advance()
         propagator.flush()
         frame = propagator.frame
-        frame.settle(frame.clusters)
+        frame.settle(frame.clusters, ROUND_OFF)
         for cluster in frame.clusters:
             _ = cluster.part  # frozen, so that later steps work on a copy
         return Frame(Tableau(list(frame.tableau.rows)), self._scheduler, frame.clusters)
 
-    def _permit(self, size: int, step: Step) -> None:
-        width = len(self._wires)
+    def _permit(self, qubits: tuple[int, ...], step: Step) -> None:
+        """Let a step work on a cluster, or give way to Aer, or refuse the circuit."""
+        size = len(qubits)
         if self.fits:
-            self._cost += _MOVE_COST + (_AMPLITUDE_COST << size)
-            if self._cost > _TRIAL_SHARE * (len(self._steps) + _SEARCH_GATES << width):
+            if self._frame_is_slower(size):
                 raise _TooLargeError(size, step)
-        elif size > _UNCHECKED:
+        elif size > self._cleared:
             try:
-                self._require_fit(size, step)
-                if not self._cleared:
-                    self._look_ahead()
+                self._require_fit(qubits, step)
+                self._look_ahead(qubits)
             except _TooLargeError as error:
                 raise _refusal(size, step, *error.args) from None
-            self._cleared = True
+            self._cleared = size
 
-    def _require_fit(self, size: int, step: Step) -> None:
-        if size > self._capacity:
-            raise _TooLargeError(size, step)
+    def _frame_is_slower(self, size: int) -> bool:
+        """Count one more move on a cluster, and suppose that such moves go on at the same rate."""
+        self._cost += _MOVE_COST + (_AMPLITUDE_COST << size)
+        self._moves += 1
+        ahead = self._moves * (len(self._steps) / (self._frame_done + 1) - 1)
+        total = self._cost + ahead * (_AMPLITUDE_COST << size)
+        return total > _TRIAL_SHARE * (len(self._steps) + _SEARCH_GATES << len(self._wires))
 
-    def _look_ahead(self) -> None:
+    def _require_fit(self, qubits: tuple[int, ...], step: Step) -> None:
+        if len(qubits) > self._capacity:
+            raise _TooLargeError(len(qubits), step)
+
+    def _look_ahead(self, merging: tuple[int, ...]) -> None:
         """Run the rest of the circuit without amplitudes, and raise if a cluster would not fit."""
         assert self._propagator is not None
-        sketch = self._propagator.sketch(self._require_fit)
+        sketch = self._propagator.sketch(merging, self._require_fit)
         ahead = (
             (*move, step) for step in self._steps[self._frame_done :] for move in _placed(step)
         )
-        for move, qubits, step in islice(ahead, self._moves_done, None):
+        for move, qubits, step in islice(ahead, self._position, None):
             sketch.apply(move, qubits, step)
         sketch.flush()
 

@@ -7,6 +7,8 @@ expectation values. docs/reduction.md has the derivation.
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
@@ -15,6 +17,7 @@ from qiskit_magic.kernels.clifford import leak, peak, span
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
 from qiskit_magic.reduction.paulis import (
     String,
+    anticommute,
     axis_between,
     commutant,
     eliminate,
@@ -73,7 +76,7 @@ def _candidates(
     largest = abs(state.amplitudes[peak(state.amplitudes)]) ** 2
     slack = 2 * tolerance * min(2 * largest, 1.0) * buffer.size
     basis = [(1 << k, 0, 0) for k in range(width)] + [(0, 1 << k, 0) for k in range(width)]
-    seen: list[String] = []
+    seen: list[int] = []
     y = 0
     while True:
         # A stabilizer (x, z) has (−1)^(y·z) buffer[x] ≥ buffer[0] − slack.
@@ -88,11 +91,17 @@ def _candidates(
             for check in checks:
                 basis = commutant(basis, (y * (check >> width), check & buffer.size - 1, 0))
         # Only the X part of a survivor leads to a family that can tell more.
-        rows, _ = eliminate(seen + [(x, 0, 0) for x, _, _ in basis], z_mask=0)
-        if len(rows) == len(seen) or not symplectic_basis(basis)[0]:
+        y = next((x for x, _, _ in basis if _remainder(x, seen)), 0)
+        if not y or not any(anticommute(*pair) for pair in combinations(basis, 2)):
             return basis
-        y = next(x for x, _, _ in basis if not eliminate([*seen, (x, 0, 0)])[1])
-        seen.append((y, 0, 0))
+        seen.append(_remainder(y, seen))
+
+
+def _remainder(vector: int, echelon: list[int]) -> int:
+    """Return what is left of a vector outside the span of earlier remainders."""
+    for row in echelon:
+        vector = min(vector, vector ^ row)
+    return vector
 
 
 def _diagonalise(basis: list[String]) -> tuple[list[String], list[String]]:
@@ -121,14 +130,15 @@ def _turned(state: Pure, axes: list[String], progress: Progress) -> Pure:
 def _above(state: Pure, shifts: list[String], threshold: float, buffer: np.ndarray) -> list[String]:
     """Return independent strings with |⟨P⟩| > threshold, from the families that shifts span."""
     found: list[String] = []
+    echelon: list[int] = []
     for x, _, _ in products(shifts):
         np.abs(state.family(x, buffer), out=buffer)
         origin = int(buffer.argmax())
         if buffer[origin] > threshold:
             for offset in [0, *_span(buffer, threshold, origin)[0]]:
-                string = hermitian(x, origin ^ offset)
-                if not eliminate([*found, string])[1]:
-                    found.append(string)
+                if remainder := _remainder(x * buffer.size + (origin ^ offset), echelon):
+                    echelon.append(remainder)
+                    found.append(hermitian(x, origin ^ offset))
     return found
 
 

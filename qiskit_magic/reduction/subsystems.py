@@ -33,7 +33,7 @@ from qiskit_magic.spectrum.states import MAX_MATRIX_QUBITS, Mixed, Part, Reduced
 _MAX_JOINED = 24  # qubits of several clusters that are multiplied out into one vector
 _MAX_RANK = 16  # a group of up to this many generators can be read string by string
 _STRING_COST = 1 << 12  # the Python around one expectation value, in amplitudes
-_MAX_COST = 1 << 33
+_MAX_COST = 1 << 31
 
 
 def subsystem_factors(frame: Frame, qubits: Sequence[int]) -> Factors:

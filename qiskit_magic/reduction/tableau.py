@@ -13,6 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 from qiskit.quantum_info import Clifford, PauliList
 
+from qiskit_magic.execution import require_memory
+from qiskit_magic.kernels.clifford import parities
 from qiskit_magic.reduction.paulis import String, bits, multiply, to_bits, turn
 
 Images = tuple[tuple[int, int, tuple[int, ...]], ...]
@@ -68,14 +70,16 @@ class Tableau:
             x: The X bits of the virtual strings P, which have no sign, as ``[string, qubit]``.
             z: Their Z bits.
         """
+        size = 24 * self.num_qubits * max(len(x), 2 * self.num_qubits)
+        require_memory(size, f"Writing out {len(x):,} strings on {self.num_qubits:,} qubits")
         row_x, row_z = (
             to_bits([row[side] for row in self.rows], self.num_qubits) for side in (0, 1)
         )
-        clashes = _product(x, row_z.T) ^ _product(z, row_x.T)
+        clashes = _parities(np.hstack([x, z]), np.hstack([row_z, row_x]))
         new_z, new_x = clashes[:, 0::2], clashes[:, 1::2]
         # The sign is what pulling the new string back, factor by factor, would leave over.
         factors = np.stack([new_x, new_z], axis=2).reshape(clashes.shape)
-        swaps = _product(factors, np.triu(_product(row_z, row_x.T), 1)) & factors
+        swaps = _parities(factors, np.triu(_parities(row_z, row_x), 1)) & factors
         phases = np.array([row[2] for row in self.rows], dtype=np.uint8)
         phase = (factors * phases).sum(1, dtype=int) + 2 * swaps.sum(1)
         phase += (new_x & new_z).sum(1) - (x & z).sum(1)
@@ -96,6 +100,13 @@ class Tableau:
         return Clifford(np.column_stack([images.x, images.z, images.phase == 2]), validate=False)
 
 
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Multiply Boolean matrices over F₂. Single precision counts exactly up to 2^24."""
-    return (left.astype(np.float32) @ right.astype(np.float32)).astype(np.int32) & 1 == 1
+def _parities(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return left · rightᵀ over F₂, for Boolean matrices."""
+    out = np.empty((len(left), len(right)), bool)
+    parities(_words(left), _words(right), out)
+    return out
+
+
+def _words(matrix: np.ndarray) -> np.ndarray:
+    padded = np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % 64)))
+    return np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.int64)

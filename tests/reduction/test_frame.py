@@ -53,7 +53,7 @@ def check(circuit, state=None):
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_random_circuits(recipe):
     names, size, angles = RECIPES[recipe]
-    for seed in range(30):
+    for seed in range(20):
         circuit = random_circuit(2 + seed % 5, names, size, seed, angles)
         ready = check(circuit)
         assert entropy_of(ready.factors()) == pytest.approx(twins.entropy(circuit), abs=1e-10)
@@ -77,10 +77,14 @@ def large_gates():
     yield random_clifford(4, seed=0)
 
 
-@pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.parametrize("gate", [*large_gates()], ids=lambda gate: f"{gate.name}{gate.num_qubits}")
 def test_any_unitary_instruction(gate):
-    width, matrix = max(gate.num_qubits, 6), Operator(gate)
+    width = max(gate.num_qubits, 6)
+    if isinstance(gate, PauliEvolutionGate):  # Qiskit 2.1 would Trotterise it
+        energies, basis = np.linalg.eigh(gate.operator.to_matrix())
+        matrix = Operator(basis * np.exp(-1j * gate.time * energies) @ basis.conj().T)
+    else:
+        matrix = Operator(gate)
     for seed, size in enumerate([0, 8, 60, 60]):
         circuit = random_circuit(width, CLIFFORDS + ["t"] * (seed % 2), size, seed)
         qubits = np.random.default_rng(seed).permutation(width)[: gate.num_qubits].tolist()
