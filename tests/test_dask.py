@@ -1,11 +1,13 @@
 """Work on real worker processes gives the bits of a local run, also when some of them die."""
 
+import logging
 import multiprocessing
 import os
 import pickle
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from unittest.mock import patch
 
 import psutil
 import pytest
@@ -26,7 +28,7 @@ ESTIMATES = {
 }
 RUNS = {
     "exact": (TDoping(6, cycles=3), {"realizations": 12}),
-    "sampled": (HaarDoping(15, cycles=2), {"realizations": 3, "method": "uniform", "samples": 100}),
+    "sampled": (HaarDoping(15, cycles=2), {"realizations": 2, "method": "uniform", "samples": 100}),
 }
 
 
@@ -60,26 +62,32 @@ def first_time(marker):
     return True
 
 
-def local_cluster(workers, folder):
-    return distributed.LocalCluster(
-        n_workers=workers,
+@pytest.fixture(scope="module")
+def start_method():
+    """How to start workers. A fork server that has imported this module replaces them quickly."""
+    method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
+    settings = {
+        "distributed.worker.multiprocessing-method": method,
+        "distributed.comm.timeouts.connect": "3s",  # to give up on a dead worker
+    }
+    with dask.config.set(settings), patch.dict(os.environ):  # Dask sets variables for its workers
+        distributed.utils.get_mp_context().set_forkserver_preload([__name__])
+        yield method
+
+
+@pytest.fixture(scope="module")
+def shared_client(start_method, tmp_path_factory):
+    cluster = distributed.LocalCluster(
+        n_workers=2,
         threads_per_worker=1,
         processes=True,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "allowed_failures": 1},
-        local_directory=str(folder),
-        silence_logs=50,
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+        silence_logs=logging.CRITICAL,
     )
-
-
-@pytest.fixture(scope="module")
-def shared_client(tmp_path_factory):
-    with (
-        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),  # to give up on the dead
-        local_cluster(2, tmp_path_factory.mktemp("dask")) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
         client.amm.stop()  # it drops idle copies on a timer, which would blur the counts below
         yield client
 
@@ -103,8 +111,8 @@ def watch(client, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def processes():
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+def processes(start_method):
+    with ProcessPoolExecutor(2, multiprocessing.get_context(start_method)) as executor:
         yield executor
 
 

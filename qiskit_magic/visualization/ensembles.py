@@ -37,10 +37,10 @@ def plot_ensemble_growth(results: Results, *, ax: Axes | None = None) -> Figure:
     runs = _read_results(results)
     figure, ax = canvas(ax)
     for run in runs:
-        ax.errorbar(run.num_gates, run.mean, run.std_error, label=str(run.doping), **_POINTS)
+        ax.errorbar(run.num_gates, run.mean, run.std_error, label=_label(run, runs), **_POINTS)
     for index, width in enumerate({run.doping.num_qubits for run in runs}):
         ax.axhline(theory.haar_entropy(width), label=None if index else "Haar", **_GUIDE)
-    _finish(ax, _gates_label(runs), "$M_2$ (bits)")
+    _finish(ax, _gates_label(runs), "$M_2$ (bits)", _shared_width(runs))
     return figure
 
 
@@ -61,21 +61,22 @@ def plot_ensemble_gap(results: Results, *, ax: Axes | None = None) -> Figure:
     for run in runs:
         shown = np.logical_and.accumulate(run.gap > np.nan_to_num(run.std_error))
         points = (run.num_gates[shown], run.gap[shown], run.std_error[shown])
-        drawn = ax.errorbar(*points, label=str(run.doping), linestyle="", **_POINTS)
+        drawn = ax.errorbar(*points, label=_label(run, runs), linestyle=":", **_POINTS)
         with suppress(MagicError):
             fit = run.fit_decay()
             gates = np.linspace(*np.multiply(fit.cycles, run.doping.gates_per_cycle))
             ax.plot(gates, fitted_gap(fit, gates), color=drawn[0].get_color(), linewidth=1)
-            drawn.set_label(f"{run.doping}: $s$ = {fit.rate:.3f} ± {fit.std_error:.3f}")
+            drawn.set_label(f"{_label(run, runs)}: $s$ = {fit.rate:.3f} ± {fit.std_error:.3f}")
     ax.set_yscale("log")
-    _finish(ax, _gates_label(runs), r"$\Delta M_2$ (bits)")
+    _finish(ax, _gates_label(runs), r"$\Delta M_2$ (bits)", _shared_width(runs))
     return figure
 
 
 def plot_decay_rates(results: Results, *, ax: Axes | None = None) -> Figure:
     """Plot the fitted decay rate s against the scrambling ratio η, with a series for each width.
 
-    For T doping it also draws s_∞ = ln(4/3), and the paper's fit s_∞ − 0.79 exp(−0.95 η).
+    For T doping it also draws s_∞ = ln(4/3), and s_∞ − 0.79 exp(−0.95 η), which the paper
+    fitted at N = 20.
 
     Args:
         results: One run or several.
@@ -99,7 +100,7 @@ def plot_decay_rates(results: Results, *, ax: Axes | None = None) -> Figure:
     if any(isinstance(run.doping, TDoping) for run in runs):
         ratios = np.linspace(1.2, max(6, *(run.doping.scrambling_ratio for run in runs)), 100)
         curve = theory.T_DECAY_RATE - 0.79 * np.exp(-0.95 * ratios)
-        ax.plot(ratios, curve, color="0.2", linewidth=1, label="fit of Xiao and Ryu")
+        ax.plot(ratios, curve, color="0.2", linewidth=1, label="Xiao and Ryu, N = 20")
         ax.axhline(theory.T_DECAY_RATE, label="ln(4/3)", **_GUIDE)
     _finish(ax, r"scrambling ratio $\eta$", "decay rate $s$")
     return figure
@@ -146,8 +147,8 @@ def _series(runs: list[EnsembleResult]) -> dict[str, list[EnsembleResult]]:
     series: dict[str, list[EnsembleResult]] = {}
     for run in sorted(runs, key=lambda run: (run.doping.num_qubits, run.doping.clifford_layers)):
         doping = run.doping
-        gates = f"{doping.gates_per_cycle} {doping.kind.title()} gates a cycle"
-        label = f"N = {doping.num_qubits}, {gates}" + ("" if doping.periodic else ", open")
+        gates = f"{doping.gates_per_cycle}{doping.kind.title()}"
+        label = f"{gates}, N = {doping.num_qubits}" + ("" if doping.periodic else ", open")
         series.setdefault(label, []).append(run)
     return series
 
@@ -163,6 +164,17 @@ def _gates_label(runs: list[EnsembleResult]) -> str:
     return "T gates $N_T$" if only_t else "non-Clifford gates"
 
 
-def _finish(ax: Axes, xlabel: str, ylabel: str) -> None:
+def _label(run: EnsembleResult, runs: list[EnsembleResult]) -> str:
+    """Return the name of a run, less its width if that is the title of the legend."""
+    return str(run.doping).replace(f", {_shared_width(runs)}", "")
+
+
+def _shared_width(runs: list[EnsembleResult]) -> str | None:
+    widths = {run.doping.num_qubits for run in runs}
+    return f"N = {widths.pop()}" if len(widths) == 1 else None
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None) -> None:
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    ax.legend(fontsize="small", frameon=False)
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(title=title, fontsize="small", title_fontsize="small", edgecolor="none")

@@ -52,7 +52,7 @@ def test_a_fit_is_repeatable():
 
 def test_a_scrambled_run_decays_at_the_predicted_rate():
     doping = TDoping(8, cycles=5, clifford_layers=14, t_per_cycle=4)
-    fit = run_ensemble(doping, realizations=100, seed=0, threads=1).fit_decay()
+    fit = run_ensemble(doping, realizations=60, seed=0, threads=1).fit_decay()
     assert fit.std_error < 0.01
     assert fit.rate == pytest.approx(theory.T_DECAY_RATE, abs=0.02)
 

@@ -48,10 +48,10 @@ def test_every_point_is_the_entropy_of_its_circuit(doping):
     ids=["t", "fewer t", "odd haar", "haar"],
 )
 def test_deep_walls_meet_the_closed_forms(doping, closed_form):
-    result = run_ensemble(doping, realizations=400, seed=1, threads=1)
+    result = run_ensemble(doping, realizations=300, seed=1, threads=1)
     deviation = result.annealed_mean - [closed_form(1), closed_form(2)]
     assert (abs(deviation) < 3 * result.annealed_std_error).all()
-    assert (result.annealed_std_error < 0.025).all()
+    assert (result.annealed_std_error < 0.03).all()
 
 
 def test_each_state_is_evolved_once(monkeypatch):

@@ -72,7 +72,8 @@ def test_gap_stops_at_the_noise_and_shows_the_fit(runs):
 def test_gap_of_a_run_that_cannot_be_fitted():
     run = run_ensemble(HaarDoping(6, clifford_layers=0), realizations=1, seed=0)
     ax = plot_ensemble_gap(run).axes[0]
-    assert ax.get_legend().texts[0].get_text() == "3Haar/0L, N = 6"
+    assert ax.get_legend().texts[0].get_text() == "3Haar/0L"
+    assert ax.get_legend().get_title().get_text() == "N = 6"
     assert list(ax.lines[0].get_ydata()) == list(run.gap)
 
 
