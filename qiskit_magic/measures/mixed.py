@@ -1,0 +1,113 @@
+"""Measures for density matrices and subsystems: the witness and the mutual magic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.inputs.states import read_qargs
+from qiskit_magic.measures.entropy import Alpha, read_alphas
+from qiskit_magic.measures.exact import Sweeper, orders_for, shaped
+from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.spectrum.states import purity
+from qiskit_magic.spectrum.sweep import for_sweeping
+
+_ADVICE = "Keep fewer qubits"
+_WITNESS_ROUND_OFF = 100  # in units of the smallest |⟨P⟩| that the input resolves
+
+
+def magic_witness(
+    state: Any,
+    *,
+    alpha: Alpha = 2,
+    qargs: Sequence[int] | None = None,
+    max_exact_qubits: int = MAX_EXACT_QUBITS,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Return the exact magic witness in bits: a float, or an array for a sequence of orders.
+
+        W_α = M_α − 2 S₂,  where S₂ = −log₂ Tr ρ² and α ≥ 1/2.
+
+    A positive value certifies that the state is no mixture of stabilizer states. Zero or less
+    proves nothing about a mixed state. W_α never grows with α, so α = 1/2 detects the most. A
+    positive value within round-off (1e-10, or 1e-4 for a single-precision array) is given as 0.
+
+    The cost is that of M_α, which is O(N 4^N) for a density matrix.
+    :class:`StabilizerRenyiEntropy` describes the arguments; ``qargs`` are the qubits to keep.
+
+    Raises:
+        MagicError: The input is invalid, an order is under 1/2, or the job is past a limit.
+
+    >>> t = np.array([1, np.exp(0.25j * np.pi)]) / np.sqrt(2)
+    >>> noisy = 0.8 * np.outer(t, t.conj()) + 0.1 * np.eye(2)
+    >>> magic_witness(noisy, alpha=[0.5, 2]).round(4)
+    array([ 0.1836, -0.1277])
+    """
+    alphas = read_alphas(alpha)
+    if alphas.min() < 0.5:
+        raise MagicError(
+            f"The witness needs alpha ≥ 0.5, not {alpha!r}: below that, a mixture of stabilizer "
+            "states can score above zero. alpha=0.5 detects the most."
+        )
+    sweeper = Sweeper(max_exact_qubits, threads, progress, _ADVICE)
+    prepared = prepare(state, sweeper.scheduler)
+    factors, orders = prepared.factors(qargs), orders_for(prepared, alphas)
+    sweeper.require(factors.parts)
+    values = np.zeros(alphas.size) - 2 * factors.mixed_qubits
+    for part in factors.parts:
+        part = for_sweeping(part, sweeper.scheduler)  # one partial trace for both terms
+        values += sweeper.entropy([part], orders) + 2 * math.log2(purity(part, sweeper.scheduler))
+    values[(values > 0) & (values < _WITNESS_ROUND_OFF * orders.floor)] = 0.0
+    return shaped(values, alphas)
+
+
+def mutual_magic(
+    state: Any,
+    qargs_a: Sequence[int],
+    qargs_b: Sequence[int],
+    *,
+    alpha: Alpha = 2,
+    max_exact_qubits: int = MAX_EXACT_QUBITS,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Return the exact mutual magic of two subsystems in bits: a float, or an array of orders.
+
+        M_α(ρ_AB) − M_α(ρ_A) − M_α(ρ_B).
+
+    It is zero for a product of A and B, and Cliffords within A or within B leave it as it is. It
+    can be negative, and some authors use the opposite sign. It certifies no magic, because a
+    mixture of stabilizer states can have M_α > 0.
+
+    The cost is that of the three entropies. A circuit is simulated once.
+    :class:`StabilizerRenyiEntropy` describes the other arguments.
+
+    Raises:
+        MagicError: The input is invalid, a subsystem is empty, the two share a qubit, or the job
+            is past a limit.
+
+    >>> state = np.array([1, 0, 0, np.exp(0.25j * np.pi)]) / np.sqrt(2)
+    >>> round(mutual_magic(state, [0], [1]), 6)  # log₂(4/3), and none of it is local
+    0.415037
+    """
+    alphas = read_alphas(alpha)
+    sweeper = Sweeper(max_exact_qubits, threads, progress, _ADVICE)
+    prepared = prepare(state, sweeper.scheduler)
+    a, b = (read_qargs(qargs, prepared.num_qubits) for qargs in (qargs_a, qargs_b))
+    if a is None or b is None:
+        raise MagicError("qargs_a and qargs_b must each list some qubits, and cannot be None.")
+    if common := set(a).intersection(b):
+        raise MagicError(
+            f"qargs_a and qargs_b overlap in qubit {min(common)}. Give two disjoint subsystems."
+        )
+    orders = orders_for(prepared, alphas)
+    both, first, second = (
+        sweeper.entropy(prepared.factors(sorted(qubits)).parts, orders) for qubits in (a + b, a, b)
+    )
+    return shaped(both - first - second, alphas)

@@ -1,0 +1,64 @@
+"""Sums over the Pauli spectrum of a pure state that the plain moments do not give."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.spectrum.families import survey
+from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.spectrum.states import Part, Pure
+
+_TINY = 1e-300  # keeps the logarithm of a zero finite
+_BATCH = 1 << 14  # values that one NumPy call works on, so that short families share its overhead
+
+
+def log_variance(state: Pure, scheduler: Scheduler) -> float:
+    """Return the variance of log₂ ⟨P⟩², when P is drawn with probability ⟨P⟩²/d."""
+    size = 1 << state.num_qubits
+    scratch_size = 2 * max(size, min(size * size, _BATCH))
+    with survey(state, scheduler, "Exact sweep", size, scratch_size=scratch_size) as families:
+        weight, first, second = np.sum(list(families.map(_log_sums, np.arange(size))), axis=0)
+    return max(float(second / weight - (first / weight) ** 2), 0.0)
+
+
+def _log_sums(state: Part, labels: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    """Return Σ s, Σ s log₂ s and Σ s log₂² s over some families, where s = ⟨P⟩²."""
+    buffers = scratch.reshape(2, -1, 1 << state.num_qubits)
+    sums = np.zeros(3)
+    for start in range(0, len(labels), buffers.shape[1]):
+        batch = labels[start : start + buffers.shape[1]].tolist()
+        terms, logs = buffers[:, : len(batch)]
+        for x, row in zip(batch, terms, strict=True):
+            state.family(x, row)
+        np.square(terms, out=terms)
+        np.log2(np.add(terms, _TINY, out=logs), out=logs)
+        sums[0] += terms.sum()
+        sums[1] += np.multiply(terms, logs, out=terms).sum()
+        sums[2] += np.einsum("ij,ij", terms, logs)
+    return sums
+
+
+def log_moments_without_identity(state: Pure, orders: Orders, scheduler: Scheduler) -> np.ndarray:
+    """Return ln Σ ⟨P⟩^(2α) over P ≠ I for orders α > 2, however small the sum is."""
+    size = 1 << state.num_qubits
+    with survey(state, scheduler, "Exact sweep", size) as families:
+        logs = list(families.map(partial(_log_moments, orders=orders), np.arange(size)))
+    return np.logaddexp.reduce(logs)
+
+
+def _log_moments(
+    state: Part, labels: np.ndarray, scratch: np.ndarray, orders: Orders
+) -> np.ndarray:
+    logs = np.full(orders.alphas.size, -np.inf)
+    for x in labels.tolist():
+        values = state.family(x, scratch)
+        if x == 0:
+            values[0] = 0.0
+        if peak := max(values.max(), -values.min()):
+            values /= peak  # so that no power underflows
+            scale = 2 * orders.alphas * np.log(peak)
+            logs = np.logaddexp(logs, scale + np.log(orders.moments(values)))
+    return logs
