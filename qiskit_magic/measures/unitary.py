@@ -1,0 +1,90 @@
+"""The magic of a unitary, as that of its Choi state."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.inputs.unitaries import read_choi
+from qiskit_magic.measures.entropy import Alpha, read_alphas
+from qiskit_magic.measures.exact import Sweeper, orders_for, shaped
+from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
+from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
+from qiskit_magic.reduction.prepared import Prepared, prepare
+
+
+def unitary_entropy(
+    operator: Any,
+    *,
+    alpha: Alpha = 2,
+    max_exact_qubits: int = MAX_EXACT_QUBITS,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Return the exact M_α of a unitary's Choi state in bits: a float, or an array of orders.
+
+    The Choi state of U on N qubits has 2N qubits and the spectrum Tr(P U Q U†)/2^N, up to signs.
+    The value is zero exactly for a Clifford, and Cliffords before or after U leave it as it is. It
+    is not the magic that U gives to any one input: a T gate scores log₂(4/3), and T|0⟩ scores 0.
+
+    A core of n ≤ 2N qubits costs O(n 4^n). A circuit is never turned into a matrix, so a wide one
+    with few non-Clifford gates works. :class:`StabilizerRenyiEntropy` describes the options.
+
+    Args:
+        operator: A ``QuantumCircuit``, gate, ``Operator``, ``Clifford`` or square matrix. As for
+            ``Operator``, a circuit may hold no measurement, even a final one, and no reset.
+        alpha: Any real order α ≥ 0, or a sequence of them.
+        max_exact_qubits: The widest core of the Choi state that may be swept.
+        threads: The most threads to use; all cores if ``None``.
+        progress: Whether to show a bar; ``None`` shows one on long work only.
+
+    Raises:
+        MagicError: The operator is no unitary on qubits, or the job is past a limit.
+
+    >>> from qiskit.circuit.library import CCZGate
+    >>> round(unitary_entropy(CCZGate()), 6)  # log₂(32/11)
+    1.540568
+    """
+    alphas = read_alphas(alpha)
+    advice = "Sample the Choi state, U.ravel() / √d, with StabilizerRenyiEntropy"
+    sweeper = Sweeper(max_exact_qubits, threads, progress, advice)
+    choi = _prepare_choi(operator, sweeper.scheduler)
+    return shaped(sweeper.entropy(choi.factors().parts, orders_for(choi, alphas)), alphas)
+
+
+def unitary_nullity(
+    operator: Any,
+    *,
+    tolerance: float = TOLERANCE,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> int:
+    """Return the nullity of a unitary's Choi state, from 0 for a Clifford up to 2N.
+
+    It is 2N − log₂ (number of strings P for which U P U† is ± a string). An exact Clifford+T
+    circuit for U has at least this many T gates, and may need far more.
+
+    A core of n ≤ 2N qubits costs O(n² 2^n). :func:`unitary_entropy` describes the operator, and
+    :class:`StabilizerNullity` the options.
+
+    Raises:
+        MagicError: The operator is no unitary on qubits, or the job is past a limit.
+
+    >>> from qiskit.circuit.library import CCXGate
+    >>> unitary_nullity(CCXGate())
+    3
+    """
+    estimator = StabilizerNullity(tolerance=tolerance, threads=threads, progress=progress)
+    return estimator.estimate(_prepare_choi(operator, Scheduler(threads, progress=progress))).value
+
+
+def _prepare_choi(operator: Any, scheduler: Scheduler) -> Prepared:
+    choi = read_choi(operator)
+    prepared = prepare(choi, scheduler)
+    if prepared.num_qubits != choi.num_qubits:
+        raise MagicError(
+            "The transpiled circuit leaves some of the device's ancillas out of |0⟩, so it is no "
+            "unitary on the original qubits. Pass the circuit from before transpiling."
+        )
+    return prepared
