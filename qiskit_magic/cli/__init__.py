@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Raises:
         SystemExit: After ``--help`` or ``--version``, or with status 2 after a bad option.
     """
+    if argv is None:
+        _spare_the_collector()
     parser = build_parser()
     try:
         arguments = parser.parse_intermixed_args(argv)
@@ -34,3 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _PIPE_CLOSED
         print(f"{parser.prog}: Cannot write the results: {error.strerror}.", file=sys.stderr)
         return 1
+
+
+def _spare_the_collector() -> None:
+    """Keep it from walking all that Qiskit and numba import, which is a third of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
