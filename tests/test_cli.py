@@ -1,0 +1,269 @@
+import json
+import os
+import subprocess
+import sys
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit, qasm3, qpy
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import Statevector, partial_trace
+
+from qiskit_magic import StabilizerRenyiEntropy, __version__
+from qiskit_magic.cli import main
+from qiskit_magic.cli.measurement import Measurer, Report
+from qiskit_magic.cli.output import write_json
+from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, MIN_SAMPLES
+from tests import twins
+
+HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
+PAIR = HEADER + "h q[0];\nt q[0];\nbarrier q;\ncx q[0], q[1];\nmeasure q -> c;\n"
+COMMAND = [sys.executable, "-c", "from qiskit_magic.cli import main; raise SystemExit(main())"]
+T = pytest.approx(twins.T_ENTROPY)
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("pair.qasm").write_text(PAIR)
+    np.save("haar.npy", twins.haar(7))
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        if "--json" in line:
+            lines = [json.loads(text, parse_constant=pytest.fail) for text in out.splitlines()]
+            return status, lines, err.splitlines()
+        return status, out.splitlines(), err.splitlines()
+
+    return run
+
+
+def test_the_command_is_installed():
+    (script,) = entry_points(group="console_scripts", name="qiskit-magic")
+    assert script.load() is main
+
+
+def test_json_has_the_documented_keys(run):
+    line = {"file": "pair.qasm", "num_qubits": 2, "alpha": 2, "entropy": T}
+    line |= {"std_error": 0, "method": "exact", "nullity": 1}
+    assert run("pair.qasm --json") == (0, [line], [])
+
+
+def test_table(run):
+    assert run("pair.qasm --alpha 1,2")[1] == [
+        "file       qubits  alpha  entropy          nullity  method",
+        "pair.qasm  2       1      0.5              1        exact",
+        "pair.qasm  2       2      0.4150374993     1        exact",
+    ]
+
+
+def test_orders_repeat_or_take_commas_and_never_swallow_a_file(run):
+    _, lines, _ = run("--alpha 0.5,1 haar.npy --alpha 3 pair.qasm --alpha 1 --json")
+    assert [(line["file"], line["alpha"]) for line in lines] == [
+        (file, alpha) for file in ("haar.npy", "pair.qasm") for alpha in (0.5, 1, 3)
+    ]
+    for line in lines[:3]:
+        assert line["entropy"] == pytest.approx(twins.entropy(twins.haar(7), line["alpha"]))
+
+
+def test_each_bad_file_costs_one_line(run):
+    Path("typo.qasm").write_text(HEADER + "h r[0];\n")
+    Path("dynamic.qasm").write_text(PAIR + "h q[0];\n")
+    np.save("zero.npy", np.zeros(4))
+    bad = ["missing.qasm", "typo.qasm", "dynamic.qasm", "zero.npy", "."]
+    status, lines, errors = run(f"{' '.join(bad)} pair.qasm --json")
+    assert (status, [line["file"] for line in lines]) == (1, ["pair.qasm"])
+    for file, error in zip(bad, errors, strict=True):
+        assert error.startswith(f"qiskit-magic: {file}: ")
+        assert error.count(f"{file}: ") == 1
+    assert "line 5" in errors[1]
+
+
+def test_a_bug_on_one_file_stops_no_other(run, monkeypatch):
+    def fail(*_):
+        raise KeyError("first\nsecond")
+
+    monkeypatch.setattr(Measurer, "measure", fail)
+    status, _, errors = run("pair.qasm haar.npy")
+    assert (status, ["KeyError" in error for error in errors]) == (1, [True, True])
+
+
+def test_each_circuit_of_a_qpy_file_is_measured(run):
+    good, unbound = QuantumCircuit.from_qasm_str(PAIR), QuantumCircuit(1)
+    unbound.rx(Parameter("angle"), 0)
+    with open("many.qpy", "wb") as file:
+        qpy.dump([good, unbound, QuantumCircuit(3)], file)
+    status, lines, (error,) = run("many.qpy --json")
+    assert (status, [(x["index"], x["entropy"]) for x in lines]) == (1, [(0, T), (2, 0)])
+    assert error.startswith("qiskit-magic: many.qpy[1]: The circuit has unbound parameters")
+    assert [row.split()[0] for row in run("many.qpy")[1]] == ["file", "many.qpy[0]", "many.qpy[2]"]
+
+
+def test_a_wide_openqasm_3_circuit(run):
+    circuit = QuantumCircuit(120)
+    circuit.h(0)
+    circuit.t(0)
+    circuit.cx(0, range(1, 120))
+    Path("wide.qasm").write_text(qasm3.dumps(circuit), encoding="utf-16")
+    (line,) = run("wide.qasm --json")[1]
+    assert (line["num_qubits"], line["entropy"], line["nullity"]) == (120, T, 1)
+
+
+def test_only_a_whole_pure_state_has_a_nullity(run):
+    mixed = partial_trace(Statevector(twins.haar(7)), range(2, 7))
+    np.save("mixed.npy", mixed.data)
+    np.save("pure.npy", twins.density(twins.T_STATE))
+    for line in ("mixed.npy", "haar.npy --qargs 0,1"):
+        status, (found,), _ = run(f"{line} --json")
+        assert (status, found["num_qubits"], found["nullity"]) == (0, 2, None)
+        assert found["entropy"] == pytest.approx(twins.entropy(mixed))
+    assert run("mixed.npy")[1][1].split()[-2] == "-"
+    assert run("pure.npy --json")[1][0]["nullity"] == 1
+    assert run("pair.qasm --qargs 1,0 --json")[1][0]["nullity"] == 1
+
+
+@pytest.mark.parametrize(("name", "value"), [("samples", 100), ("precision", 0.05)])
+def test_sampling_flags_reach_the_estimator(run, name, value):
+    (line,) = run(f"haar.npy --method uniform --{name} {value} --seed 5 --threads 1 --json")[1]
+    estimator = StabilizerRenyiEntropy(method="uniform", seed=5, **{name: value})
+    expected = estimator.estimate(twins.haar(7))
+    assert (line["entropy"], line["std_error"]) == (expected.value, expected.std_error)
+    assert line["method"] == "uniform"
+
+
+def test_a_warning_is_one_line_for_each_file(run):
+    status, _, errors = run("haar.npy haar.npy --method uniform --alpha 0.2 --samples 99 --seed 1")
+    assert (status, len(errors)) == (0, 2)
+    assert errors[1].startswith("qiskit-magic: haar.npy: warning: The error bar cannot be trusted")
+    assert "--method exact" in errors[1]
+
+
+def test_an_infinite_error_is_null(capsys):
+    write_json(Report("a", None, 1, [2], [0.5], [np.inf], "metropolis", 1), with_profile=False)
+    assert json.loads(capsys.readouterr().out)["std_error"] is None
+
+
+def test_the_limit_is_explained_in_flags(run):
+    status, _, (error,) = run("haar.npy --method exact --max-exact-qubits 6")
+    assert status == 1
+    assert error.endswith("Sample with --method guided, or raise --max-exact-qubits from 6.")
+    assert run("haar.npy --method exact --max-exact-qubits 7")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--alpha two", "expected numbers"),
+        ("--alpha nan", "--alpha must be"),
+        ("--alpha=-1", "--alpha must be"),
+        ("--method best", "invalid choice"),
+        ("--samples 100 --precision 0.1", "not both"),
+        ("--samples 1", "--samples 1 is too small"),
+        ("--threads 0", "--threads must be a positive integer, not 0"),
+        ("--seed=-1", "--seed must be a non-negative integer, not -1"),
+        ("--qargs 0,0", "twice"),
+        ("--qargs 0 --profile", "Drop --qargs"),
+        ("--barriers", "Add --profile"),
+        ("--plot pair.qasm", ".png, .pdf or .svg"),
+        ("--plot nowhere/plot.png", "cannot write"),
+    ],
+)
+def test_a_bad_option_stops_before_any_work(run, flags, cause):
+    status, lines, errors = run(f"pair.qasm {flags}")
+    assert (status, lines) == (2, [])
+    assert cause in errors[-1]
+    assert Path("pair.qasm").read_text() == PAIR
+
+
+def test_help_agrees_with_the_library(run):
+    text = " ".join(" ".join(run("--help")[1]).split())
+    assert text.isascii()
+    assert ", ".join(MIN_SAMPLES) in text
+    assert f"exactly (default: {MAX_EXACT_QUBITS})" in text
+    assert run("--version") == (0, [f"qiskit-magic {__version__}"], [])
+
+
+def test_help_loads_no_kernels():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "qiskit_magic.cli" in imported
+    assert "numba" not in imported
+
+
+def test_profile(run):
+    lines = run("pair.qasm --profile --alpha 1,2 --json")[1]
+    assert lines[0]["profile"]["entropy"] == pytest.approx([0, 0.5, 0.5, 0.5])
+    profile = {"entropy": [0, T, T, T], "std_error": [0] * 4, "nullity": [0, 1, 1, 1]}
+    assert (lines[1]["profile"], lines[1]["entropy"], lines[1]["nullity"]) == (profile, T, 1)
+    assert run("pair.qasm --profile --barriers --json")[1][0]["profile"]["entropy"] == [T, T]
+    assert "  2-4    0.4150374993  1" in run("pair.qasm --profile")[1]
+
+
+def test_profile_of_no_gates_and_of_no_circuit(run):
+    Path("idle.qasm").write_text(HEADER)
+    status, (line,), (error,) = run("idle.qasm haar.npy --profile --json")
+    assert (status, line["entropy"], line["nullity"], line["profile"]["entropy"]) == (1, 0, 0, [])
+    assert "has no layers" in error
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.svg", b"<?xml")])
+def test_plot(run, name, start):
+    Path("$odd_$.qasm").write_text(PAIR)
+    status, lines, errors = run(f"pair.qasm $odd_$.qasm --plot {name} --json")
+    assert (status, errors, ["profile" in line for line in lines]) == (0, [], [False, False])
+    assert Path(name).read_bytes().startswith(start)
+
+
+def test_plot_never_overwrites_an_input(run):
+    os.link("pair.qasm", "alias.png")
+    status, _, errors = run("pair.qasm --plot alias.png")
+    assert (status, Path("pair.qasm").read_text()) == (2, PAIR)
+    assert "would overwrite the input" in errors[-1]
+
+
+def test_nothing_to_plot_changes_no_file(run):
+    Path("old.png").write_text("old")
+    assert run("missing.qasm --plot old.png")[0] == run("missing.qasm --plot new.png")[0] == 1
+    assert Path("old.png").read_text() == "old"
+    assert not Path("new.png").exists()
+
+
+def test_plot_without_matplotlib_names_the_extra(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, lines, errors = run("pair.qasm --plot a.png")
+    assert (status, lines) == (2, [])
+    assert "qiskit-magic[plot]" in errors[-1]
+
+
+def test_ctrl_c_is_quiet(run, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Measurer, "measure", interrupt)
+    assert run("pair.qasm") == (130, [], [])
+
+
+def test_a_closed_pipe_is_quiet():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "pair.qasm"], **pipes) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_an_ascii_terminal():
+    Path("haar.npy").rename("é.npy")
+    flags = ["é.npy", "--method=uniform", "--samples=99", "--alpha=0.2", "--seed=1"]
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([*COMMAND, *flags], capture_output=True, env=environment, check=True)
+    assert b"\\xe9.npy" in done.stdout
+    assert b" +/- " in done.stdout
+    assert b"alpha < 0.5" in done.stderr
