@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.primitives import BasePrimitiveJob, BindingsArray, DataBin, PrimitiveResult, PubResult
+from qiskit.primitives import BasePrimitiveJob, DataBin, PrimitiveResult, PubResult
+from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.providers import JobStatus
 
 from qiskit_magic.exceptions import MagicError

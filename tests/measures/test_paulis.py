@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector, partial_trace
+from scipy.stats import chisquare
+
+from qiskit_magic import MagicError, compress, pauli_spectrum, sample_paulis
+from tests import twins
+
+
+def labels(strings):
+    powers = 1 << np.arange(strings.num_qubits)
+    return strings.x @ powers, strings.z @ powers
+
+
+def test_the_spectrum_is_qiskits():
+    state = twins.haar(4)
+    np.testing.assert_allclose(pauli_spectrum(state), twins.qiskit_spectrum(state), atol=1e-14)
+    expected = twins.qiskit_spectrum(partial_trace(state, [0, 2]))
+    np.testing.assert_allclose(pauli_spectrum(state, qargs=[1, 3]), expected, atol=1e-14)
+
+
+def test_idle_qubits_keep_their_place_in_the_spectrum():
+    circuit = QuantumCircuit(3)
+    circuit.rx(0.3, 1)
+    np.testing.assert_allclose(pauli_spectrum(circuit), twins.spectrum(circuit), atol=1e-14)
+
+
+def test_a_spectrum_too_large_to_store_is_refused():
+    with pytest.raises(MagicError, match="spectrum of 22 qubits"):
+        pauli_spectrum(QuantumCircuit(22))
+
+
+def test_draws_follow_the_squared_spectrum():
+    state = twins.haar(3, seed=4)
+    spectrum, (strings, values) = twins.spectrum(state), sample_paulis(state, 100_000, seed=1)
+    x, z = labels(strings)
+    np.testing.assert_allclose(values, spectrum[x, z], atol=1e-14)
+    counts = np.bincount(8 * x + z, minlength=64)
+    assert chisquare(counts, spectrum.ravel() ** 2 * 100_000 / 8).pvalue > 0.01
+    assert abs(np.corrcoef(x[1:], x[:-1])[0, 1]) < 0.015  # the order is random too
+
+
+def test_draws_through_a_reduction_have_the_right_signs():
+    state = twins.scramble(np.kron(twins.haar(4), np.eye(64)[0]))
+    strings, values = sample_paulis(state, 5000, seed=1)
+    np.testing.assert_allclose(values, twins.spectrum(state)[labels(strings)], atol=1e-13)
+    assert -np.log2(values**2).mean() == pytest.approx(twins.entropy(state, 1), abs=0.08)
+    assert sample_paulis(state, 5000, seed=1, threads=1)[0] == strings
+
+
+@pytest.mark.parametrize(("state", "shots"), [(np.eye(2) / 2, 1), ([1, 0], 0), ([1, 0], 10**13)])
+def test_bad_draws_are_refused(state, shots):
+    with pytest.raises(MagicError, match=r"mixed|shots|memory"):
+        sample_paulis(state, shots)
+
+
+def test_compress_rebuilds_the_state():
+    state = twins.scramble(np.kron(twins.haar(3), np.eye(16)[0]))
+    result = compress(state)
+    padded = Statevector.from_label("0000").tensor(result.core)
+    assert padded.evolve(result.clifford.to_circuit()).equiv(state)
