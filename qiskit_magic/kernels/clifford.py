@@ -17,6 +17,12 @@ def _parity(bits: int) -> int:
 
 
 @step
+def _scaled(factor: float, value: complex) -> complex:
+    """Multiply by a real number, which numba would first make complex."""
+    return complex(factor * value.real, factor * value.imag)
+
+
+@step
 def _failed_check(vector: int, checks: np.ndarray, count: int) -> int:
     """Return the first of ``count`` parity checks that a vector fails, or ``count``."""
     k = 0
@@ -31,21 +37,23 @@ def rotate(state: np.ndarray, x: int, z: int, keep: float, mix: complex) -> floa
     overlap = 0j
     if x == 0:
         for b in range(state.size):
-            moved = state[b] * (1.0 - 2.0 * _parity(b & z))
+            moved = _scaled(1.0 - 2.0 * _parity(b & z), state[b])
             overlap += state[b].conjugate() * moved
-            state[b] = keep * state[b] + mix * moved
+            state[b] = _scaled(keep, state[b]) + mix * moved
         return abs(overlap)
     pivot = x
     while pivot & (pivot - 1):
         pivot &= pivot - 1
     twist = 1.0 - 2.0 * _parity(x & z)
     for half in range(state.size >> 1):
-        b = half + (half & -pivot)  # the indices whose pivot bit is 0
-        sign = 1.0 - 2.0 * _parity(b & z)
-        low, high = state[b], state[b ^ x]
-        overlap += sign * high.conjugate() * low
-        state[b] = keep * low + (sign * twist) * (mix * high)
-        state[b ^ x] = keep * high + sign * (mix * low)
+        index = half + (half & -pivot)  # the indices whose pivot bit is 0
+        sign = 1.0 - 2.0 * _parity(index & z)
+        b, partner = np.uint64(index), np.uint64(index ^ x)  # unsigned, so never wrapped round
+        low, high = state[b], state[partner]
+        signed = _scaled(sign, low)
+        overlap += high.conjugate() * signed
+        state[b] = _scaled(keep, low) + mix * _scaled(sign * twist, high)
+        state[partner] = _scaled(keep, high) + mix * signed
     return abs(overlap + twist * overlap.conjugate())
 
 

@@ -28,6 +28,8 @@ from qiskit_magic.spectrum.states import Pure
 ROUND_OFF = 1e-12
 """How far dropping a qubit, or splitting a cluster, may move a double-precision state."""
 
+_HASTY_QUBITS = 14  # a larger cluster is halved at its first stabilizer, and searched afresh
+
 Action = Callable[[np.ndarray, list[String]], bool]
 """Changes amplitudes in place, given strings on them, and says if a stabilizer may have arisen."""
 
@@ -154,13 +156,16 @@ class Frame:
         queue = [cluster for cluster in clusters if cluster.settled < distance]
         while queue:
             for block in _split(queue.pop(), distance):
-                found = []
+                hasty, found = len(block.qubits) > _HASTY_QUBITS, []
                 if block.searched < distance:
-                    found = find_stabilizers(block.part, distance**2 / 2, self.scheduler)
+                    tolerance = distance**2 / 2
+                    found = find_stabilizers(block.part, tolerance, self.scheduler, hasty=hasty)
                 if not found:
                     self.add(Cluster(block.qubits, block.amplitudes, distance, distance))
-                elif (core := self._release(block, found, distance)).qubits:
-                    queue.append(core)
+                    continue
+                qubits, amplitudes = self._release(block, found)
+                if qubits:
+                    queue.append(Cluster(qubits, amplitudes, searched=0.0 if hasty else distance))
 
     def _update(
         self, clusters: list[Cluster], qubits: tuple[int, ...], local: list[String], action: Action
@@ -195,7 +200,9 @@ class Frame:
             self._turn((0, bit, 2))
         self.add(Cluster((bit.bit_length() - 1,), np.array([1, 0j])))
 
-    def _release(self, cluster: Cluster, stabilizers: list[String], distance: float) -> Cluster:
+    def _release(
+        self, cluster: Cluster, stabilizers: list[String]
+    ) -> tuple[tuple[int, ...], np.ndarray]:
         """Turn each stabilizer into the Z of one qubit, which is then in |0⟩, and drop that."""
         qubits, amplitudes = list(cluster.qubits), cluster.amplitudes
         require_memory(amplitudes.nbytes * 3 // 4, f"Compressing {len(qubits)} qubits")
@@ -219,7 +226,7 @@ class Frame:
                 qubits.remove(qubit)
                 del self._owners[qubit]
                 self.active ^= 1 << qubit
-        return Cluster(tuple(qubits), normalise(amplitudes), searched=distance)
+        return tuple(qubits), normalise(amplitudes)
 
 
 class Sketch(Frame):

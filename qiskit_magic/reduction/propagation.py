@@ -71,10 +71,9 @@ class Propagator:
         with self.frame.carrying(strings):
             self._overtake(strings)
             self._settle(strings)
-            # Conditions that the |0⟩ qubits decide, such as classical controls, drop out.
-            strings[:] = self._stripped(strings)
-            self._overtake(strings)
-        strings, decided = eliminate(strings)
+        # Conditions that the |0⟩ qubits decide, such as classical controls, drop out. A qubit that
+        # a waiting rotation flips decides nothing.
+        strings, decided = eliminate(self._stripped(strings + self._axes)[: len(strings)])
         if any(phase for _, _, phase in decided):
             return
         if len(strings) > _MAX_EXPANDED:

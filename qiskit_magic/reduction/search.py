@@ -35,7 +35,9 @@ _SLACK = 1e-11  # the round-off allowed for in a sum over the whole state
 _MAX_SCAN_BITS = 34  # a loose tolerance may leave this many strings to be read one by one
 
 
-def find_stabilizers(state: Pure, tolerance: float, scheduler: Scheduler) -> list[String]:
+def find_stabilizers(
+    state: Pure, tolerance: float, scheduler: Scheduler, *, hasty: bool = False
+) -> list[String]:
     """Return as many independent strings with ⟨P⟩ > 1 − tolerance as there are, with their signs.
 
     Args:
@@ -43,6 +45,7 @@ def find_stabilizers(state: Pure, tolerance: float, scheduler: Scheduler) -> lis
         tolerance: At most 1/4, so that such strings commute. It may be far below 1e-16:
             a string passes if it moves the state by less than √(2 tolerance).
         scheduler: Says whether to show a bar.
+        hasty: Whether to return as soon as there is one, for a caller that then halves the state.
 
     Raises:
         MagicError: There is too little memory, or the tolerance is too loose to rule out enough.
@@ -51,27 +54,21 @@ def find_stabilizers(state: Pure, tolerance: float, scheduler: Scheduler) -> lis
     require_memory(8 << width, f"The stabilizer search on {width} qubits")
     buffer = aligned_zeros(1 << width)
     with scheduler.bar("Stabilizers", 3 * width + 1, "passes") as progress:
-        candidates = _candidates(state, tolerance, buffer, progress)
-        axes, shifts = _diagonalise(candidates)
-        if width + len(shifts) > _MAX_SCAN_BITS and shifts:
-            raise MagicError(
-                f"A tolerance of {tolerance:g} is too loose to single out the stabilizers of this "
-                f"{width}-qubit state. Use a smaller one."
-            )
-        turned = _turned(state, axes, progress)
-        if tolerance < _RESOLUTION:
-            found = _constant_on_support(turned, tolerance, buffer)
-        else:
-            found = _above(turned, shifts, 1 - tolerance, buffer)
-        for axis in reversed(axes):
-            turn(found, negate(axis))
+        candidates = _candidates(state, tolerance, buffer, progress, hasty)
+        found = _passing(state, candidates, tolerance, buffer, progress)
+        if hasty and len(candidates) == 1 and not found:  # it was a near miss
+            candidates = _candidates(state, tolerance, buffer, progress, hasty=False)
+            found = _passing(state, candidates, tolerance, buffer, progress)
         return [_verified(state, string, tolerance, progress) for string in found]
 
 
 def _candidates(
-    state: Pure, tolerance: float, buffer: np.ndarray, progress: Progress
+    state: Pure, tolerance: float, buffer: np.ndarray, progress: Progress, hasty: bool
 ) -> list[String]:
-    """Return the basis of a space that holds every stabilizer; none if all are diagonal."""
+    """Return the basis of a space that holds every stabilizer; none if all are diagonal.
+
+    If ``hasty``, the first string that looks like a stabilizer is returned alone.
+    """
     width = state.num_qubits
     largest = abs(state.amplitudes[peak(state.amplitudes)]) ** 2
     slack = 2 * tolerance * min(2 * largest, 1.0) * buffer.size
@@ -79,8 +76,10 @@ def _candidates(
     seen: list[int] = []
     y = 0
     while True:
-        # A stabilizer (x, z) has (−1)^(y·z) buffer[x] ≥ buffer[0] − slack.
         np.square(state.family(y, buffer), out=buffer)
+        if hasty and y and buffer[z := int(buffer.argmax())] > 1 - 2 * tolerance - _RESOLUTION:
+            return [(y, z, 0)]
+        # A stabilizer (x, w) will have (−1)^(y·w) buffer[x] ≥ buffer[0] − slack.
         walsh_hadamard(buffer)
         progress.advance()
         threshold = buffer[0] * (1 - _SLACK) - slack
@@ -102,6 +101,26 @@ def _remainder(vector: int, echelon: list[int]) -> int:
     for row in echelon:
         vector = min(vector, vector ^ row)
     return vector
+
+
+def _passing(
+    state: Pure, candidates: list[String], tolerance: float, buffer: np.ndarray, progress: Progress
+) -> list[String]:
+    """Return independent stabilizers, without signs, that span all of those among candidates."""
+    axes, shifts = _diagonalise(candidates)
+    if shifts and state.num_qubits + len(shifts) > _MAX_SCAN_BITS:
+        raise MagicError(
+            f"A tolerance of {tolerance:g} is too loose to single out the stabilizers of this "
+            f"{state.num_qubits}-qubit state. Use a smaller one."
+        )
+    turned = _turned(state, axes, progress)
+    if tolerance < _RESOLUTION:
+        found = _constant_on_support(turned, tolerance, buffer)
+    else:
+        found = _above(turned, shifts, 1 - tolerance, buffer)
+    for axis in reversed(axes):
+        turn(found, negate(axis))
+    return found
 
 
 def _diagonalise(basis: list[String]) -> tuple[list[String], list[String]]:

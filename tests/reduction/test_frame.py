@@ -93,6 +93,16 @@ def test_any_unitary_instruction(gate):
         check(circuit, state)
 
 
+def test_a_qubit_handed_back_while_a_rotation_on_it_waits():
+    circuit = QuantumCircuit(2)
+    circuit.rx(0.3, 0)
+    circuit.ry(0.7, 1)
+    circuit.rxx(0.5, 0, 1)
+    circuit.rx(-0.3, 0)
+    circuit.rzz(0.4, 0, 1)
+    assert check(circuit).nullity(1e-7) == 2
+
+
 def test_initial_states():
     circuit = QuantumCircuit(6)
     circuit.h(0)

@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import DensityMatrix, Statevector
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.reduction import search
+from qiskit_magic.reduction import frame, search
 from qiskit_magic.spectrum.states import Pure
 
 from .. import twins
@@ -96,6 +96,17 @@ def test_one_flipped_sign_breaks_every_stabilizer():
 def test_many_tiny_amplitudes_add_up():
     state = np.concatenate([twins.haar(11), 2e-11 * twins.haar(11, 1)])
     assert prepared(state).compress().nullity == 12
+
+
+@pytest.mark.parametrize("angle", [0, 1e-9, 1e-5])
+@pytest.mark.parametrize("seed", range(4))
+def test_halving_at_the_first_stabilizer_finds_them_all(seed, angle, monkeypatch):
+    monkeypatch.setattr(frame, "_HASTY_QUBITS", 0)
+    factors = [twins.T_STATE] * seed + [tilted(angle)] * 2 + [ZERO] * 3
+    state = twins.scramble(product(*factors), seed)
+    compression = prepared(state).compress()
+    assert compression.nullity == seed + 2 * (angle > 0)
+    assert distance(rebuild(compression), state) < 1e-12
 
 
 def test_a_real_state_has_a_real_core():
