@@ -6,9 +6,8 @@ Names load at first use, because every ``transpile`` imports this package for it
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from qiskit_magic.exceptions import MagicError, MagicWarning
-
 if _TYPE_CHECKING:
+    from qiskit_magic.exceptions import MagicError, MagicWarning
     from qiskit_magic.inputs.files import load
     from qiskit_magic.measures.bell import BellMagicResult, bell_magic
     from qiskit_magic.measures.bounds import t_count_lower_bound
@@ -52,6 +51,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "exceptions": ("MagicError", "MagicWarning"),
     "inputs.files": ("load",),
     "measures.bell": ("BellMagicResult", "bell_magic"),
     "measures.bounds": ("t_count_lower_bound",),
