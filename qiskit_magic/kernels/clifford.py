@@ -46,14 +46,14 @@ def rotate(state: np.ndarray, x: int, z: int, keep: float, mix: complex) -> floa
         pivot &= pivot - 1
     twist = 1.0 - 2.0 * _parity(x & z)
     for half in range(state.size >> 1):
-        index = half + (half & -pivot)  # the indices whose pivot bit is 0
-        sign = 1.0 - 2.0 * _parity(index & z)
-        b, partner = np.uint64(index), np.uint64(index ^ x)  # unsigned, so never wrapped round
-        low, high = state[b], state[partner]
+        b = half + (half & -pivot)  # the indices whose pivot bit is 0
+        sign = 1.0 - 2.0 * _parity(b & z)
+        here, there = np.uint64(b), np.uint64(b ^ x)  # unsigned indices skip a check for wrapping
+        low, high = state[here], state[there]
         signed = _scaled(sign, low)
         overlap += high.conjugate() * signed
-        state[b] = _scaled(keep, low) + mix * _scaled(sign * twist, high)
-        state[partner] = _scaled(keep, high) + mix * signed
+        state[here] = _scaled(keep, low) + mix * _scaled(sign * twist, high)
+        state[there] = _scaled(keep, high) + mix * signed
     return abs(overlap + twist * overlap.conjugate())
 
 
