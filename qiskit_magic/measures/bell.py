@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
-from qiskit_magic.exceptions import MagicError, warn
+from qiskit_magic.exceptions import warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import (
     Seed,
     read_choice,
     read_count,
     read_flag,
-    read_positive,
     read_seed,
 )
 from qiskit_magic.measures.exact import pure_parts
-from qiskit_magic.measures.results import with_error
+from qiskit_magic.measures.options import read_goal, share_goal
 from qiskit_magic.measures.strategy import require_sweepable
+from qiskit_magic.measures.tables import with_error
 from qiskit_magic.reduction.prepared import prepare
 from qiskit_magic.spectrum.bell import MIN_SAMPLES, exact_bell, sampled_bell
-from qiskit_magic.spectrum.estimates import Goal
-from qiskit_magic.spectrum.states import Pure
 
-_PRECISION = 0.01
 _MAX_EXACT_QUBITS = 16  # the table of 4^N numbers outgrows memory, and is then built many times
 _QUICK_QUBITS = 14
 _SMALL_CORE = 8  # a sweep of this width costs no more than the smallest trusted sample
@@ -116,7 +112,8 @@ def bell_magic(
     """
     additive = read_flag("additive", additive)
     method = read_choice("method", method, ("auto", "exact", "guided"))
-    goal, limit = _read_goal(precision, samples), read_count("max_exact_qubits", max_exact_qubits)
+    goal = read_goal(precision, samples, MIN_SAMPLES)
+    limit = read_count("max_exact_qubits", max_exact_qubits)
     rng, scheduler = read_seed(seed), Scheduler(threads, progress=progress)
     cores = pure_parts(prepare(state, scheduler), "Bell magic")
 
@@ -129,7 +126,7 @@ def bell_magic(
             require_sweepable(core.num_qubits, limit, "Sample with method='guided'")
     estimates = [
         sampled_bell(core, share, rng, scheduler, may_sweep=core.num_qubits <= limit)
-        for core, share in zip(sampled, _share(goal, sampled), strict=True)
+        for core, share in zip(sampled, share_goal(goal, len(sampled), MIN_SAMPLES), strict=True)
     ]
     estimates += [exact_bell(core, scheduler) for core in swept]
     for doubt in dict.fromkeys(doubt for estimate in estimates for doubt in estimate.doubts):
@@ -142,24 +139,3 @@ def bell_magic(
         slope = math.log(2) * 2.0**-value
         value, error = -math.expm1(-math.log(2) * value), error * slope if slope else 0.0
     return BellMagicResult(value, error, method, sum(e.num_families for e in estimates))
-
-
-def _read_goal(precision: float | None, samples: int | None) -> Goal:
-    if samples is None:
-        return Goal(_PRECISION if precision is None else read_positive("precision", precision))
-    if precision is not None:
-        raise MagicError("Give either a precision to reach or a budget of samples, not both.")
-    return Goal(_PRECISION, read_count("samples", samples, MIN_SAMPLES))
-
-
-def _share(goal: Goal, cores: Sequence[Pure]) -> list[Goal]:
-    """Split a precision or a budget among the cores, whose variances add."""
-    count = len(cores)
-    if goal.samples is None:
-        return [Goal(goal.precision / math.sqrt(count)) for _ in cores]
-    if goal.samples < count * MIN_SAMPLES:
-        raise MagicError(
-            f"The state has {count} cores to sample, and {goal.samples} samples are too few to "
-            f"give each an error bar. Use at least {count * MIN_SAMPLES}."
-        )
-    return [Goal(goal.precision, (goal.samples + k) // count) for k in range(count)]

@@ -2,38 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import BasePrimitiveJob
 
-from qiskit_magic.exceptions import MagicError, warn
+from qiskit_magic.exceptions import warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import (
     Seed,
     read_choice,
     read_count,
     read_flag,
-    read_positive,
     read_seed,
+)
+from qiskit_magic.measures.options import (
+    PRECISION,
+    Alpha,
+    orders_for,
+    read_alphas,
+    read_goal,
+    shaped,
 )
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, MIN_SAMPLES, Strategy
 from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.spectrum.estimates import Goal
-from qiskit_magic.spectrum.orders import FLOOR, Orders
-
-Alpha = float | Sequence[float] | np.ndarray
-
-
-class _Default(float):
-    """A number that can be told from the same number given by the caller."""
-
-
-_PRECISION = _Default(0.01)
 
 
 class StabilizerRenyiEntropy:
@@ -86,7 +81,7 @@ class StabilizerRenyiEntropy:
         *,
         alpha: Alpha = 2,
         method: str = "auto",
-        precision: float | None = _PRECISION,
+        precision: float | None = PRECISION,
         samples: int | None = None,
         preconditioning_depth: int | None = None,
         burn_in: int = 10_000,
@@ -106,7 +101,7 @@ class StabilizerRenyiEntropy:
         self._reduce, self._seed = read_flag("reduce", reduce), seed
         self._strategy = Strategy(
             method,
-            _read_goal(method, precision, samples),
+            read_goal(precision, samples, MIN_SAMPLES[method]),
             preconditioning_depth,
             read_count("burn_in", burn_in, 0),
             read_count("max_exact_qubits", max_exact_qubits),
@@ -159,7 +154,7 @@ class StabilizerRenyiEntropy:
     def _estimate(self, state: Any, qargs: Sequence[int] | None, seed: Seed) -> EntropyResult:
         prepared = prepare(state, self._strategy.scheduler)
         factors = prepared.factors(qargs, reduce=self._reduce)
-        orders = Orders(self._alphas.flatten(), max(FLOOR, prepared._distance))
+        orders = orders_for(prepared, self._alphas)
         method, estimate = self._strategy.measure(factors.parts, orders, seed)
         for doubt in estimate.doubts:
             warn(f"The error bar cannot be trusted: {doubt}.")
@@ -177,7 +172,7 @@ class StabilizerRenyiEntropy:
 
     def _shaped(self, values: np.ndarray) -> Any:
         values.flags.writeable = False
-        return values if self._alphas.ndim else values.item()
+        return shaped(values, self._alphas)
 
 
 def stabilizer_renyi_entropy(
@@ -208,30 +203,3 @@ def stabilizer_renyi_entropy(
     )
     value = estimator.estimate(state, qargs=qargs).value
     return value.copy() if isinstance(value, np.ndarray) else value
-
-
-def read_alphas(alpha: Any) -> np.ndarray:
-    """Return one order or a sequence of them, as a new array with no axis or one."""
-    try:
-        alphas = np.array(alpha)
-        if alphas.dtype.kind in "iufO" and alphas.ndim <= 1 and alphas.size:
-            alphas = alphas.astype(float)
-            if all(0 <= value < math.inf for value in alphas.flat):
-                return alphas
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise MagicError(f"alpha must be a finite real number ≥ 0 or a list of them, not {alpha!r}.")
-
-
-def _read_goal(method: str, precision: float | None, samples: int | None) -> Goal:
-    is_default = precision is None or isinstance(precision, _Default)
-    if samples is None:
-        return Goal(float(_PRECISION) if is_default else read_positive("precision", precision))
-    if not is_default:
-        raise MagicError("Give either a precision to reach or a budget of samples, not both.")
-    if read_count("samples", samples) < MIN_SAMPLES[method]:
-        raise MagicError(
-            f"samples={samples} is too small for an error bar: method={method!r} needs at least "
-            f"{MIN_SAMPLES[method]}."
-        )
-    return Goal(float(_PRECISION), int(samples))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import read_count
 from qiskit_magic.measures.strategy import require_sweepable, sweep_width
 from qiskit_magic.reduction.prepared import Prepared
-from qiskit_magic.spectrum.orders import FLOOR, Orders
+from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Part, Pure
 from qiskit_magic.spectrum.sweep import exact_entropy
 
@@ -38,11 +37,6 @@ class Sweeper:
         return sum(values, np.zeros(orders.alphas.size))
 
 
-def orders_for(prepared: Prepared, alphas: np.ndarray) -> Orders:
-    """Return the orders, with the floor that suits the precision of the state."""
-    return Orders(alphas.flatten(), max(FLOOR, prepared.round_off))
-
-
 def pure_parts(prepared: Prepared, measure: str) -> list[Pure]:
     """Return the cores of a state, for a measure that is defined for pure states only."""
     parts = prepared.factors().parts
@@ -53,8 +47,3 @@ def pure_parts(prepared: Prepared, measure: str) -> list[Pure]:
             "Statevector or a circuit, or use magic_witness."
         )
     return cores
-
-
-def shaped(values: np.ndarray, alphas: np.ndarray) -> Any:
-    """Return a float for one order, and the array for a sequence of them."""
-    return values if alphas.ndim else values.item()

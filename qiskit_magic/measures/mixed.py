@@ -10,8 +10,8 @@ import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.states import read_qargs
-from qiskit_magic.measures.entropy import Alpha, read_alphas
-from qiskit_magic.measures.exact import Sweeper, orders_for, shaped
+from qiskit_magic.measures.exact import Sweeper
+from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import prepare
 from qiskit_magic.spectrum.states import purity

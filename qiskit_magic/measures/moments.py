@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_magic.measures.entropy import Alpha, read_alphas
-from qiskit_magic.measures.exact import Sweeper, orders_for, pure_parts, shaped
+from qiskit_magic.measures.exact import Sweeper, pure_parts
+from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import prepare
 from qiskit_magic.spectrum.orders import Orders

@@ -14,10 +14,11 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import Seed, read_choice, read_flag, read_seed
 from qiskit_magic.inputs.program import Program, Step, read_circuit
-from qiskit_magic.measures.entropy import Alpha, StabilizerRenyiEntropy, read_alphas
+from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
-from qiskit_magic.measures.results import EntropyResult, Readable
-from qiskit_magic.measures.tables import Tabular, entropy_cell
+from qiskit_magic.measures.options import Alpha, read_alphas, shaped
+from qiskit_magic.measures.results import EntropyResult, Result
+from qiskit_magic.measures.tables import entropy_cell
 from qiskit_magic.reduction.prepared import evolve, prepare
 from qiskit_magic.spectrum.states import Part
 
@@ -25,7 +26,7 @@ __all__ = ["MagicProfile", "magic_profile"]
 
 
 @dataclass(frozen=True, eq=False)
-class MagicProfile(Tabular, Readable):
+class MagicProfile(Result):
     """The magic at each point of a circuit. The arrays are read-only, and end at the final state.
 
     Attributes:
@@ -148,7 +149,7 @@ def magic_profile(
     std_error = np.sqrt(variance)
     for array in (entropy, std_error, nullity, alphas):
         array.flags.writeable = False
-    order = alphas if alphas.ndim else alphas.item()
+    order = shaped(alphas, alphas)
     return MagicProfile(entropy, std_error, nullity, order, method, program.num_qubits, by)
 
 

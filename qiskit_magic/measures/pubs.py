@@ -81,7 +81,8 @@ def run_pubs(
     results = []
     with scheduler.bar("Pubs", sum(math.prod(pub.shape) for pub in checked), "states") as bar:
         for number, pub in enumerate(checked):
-            evs, stds = np.empty(pub.shape + trailing, dtype), np.empty(pub.shape + trailing)
+            stds = np.empty(pub.shape + trailing)
+            evs: np.ndarray = np.empty(stds.shape, dtype)
             methods = set()
             try:
                 for index, state in zip(np.ndindex(pub.shape), pub.states(), strict=True):

@@ -2,34 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, fields
-from html import escape
 from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.measures.tables import Tabular, with_error
 
 _SHOWN = 8  # generators that a result prints
 
 
-class Readable:
-    """A result that prints as a title and rows, in a terminal and in Jupyter."""
-
-    def _rows(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        rows = self._rows()
-        width = max(len(name) for name, _ in rows)
-        return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)
-
-    def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align:left">{1}</{0}>'.format
-        rows = (cell("th", escape(name)) + cell("td", escape(text)) for name, text in self._rows())
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+class Result(Tabular):
+    """A dataclass that prints as a table, and compares its arrays by value."""
 
     def __eq__(self: Any, other: Any) -> bool:
         if type(other) is not type(self):
@@ -38,16 +24,8 @@ class Readable:
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
 
-def with_error(value: float, error: float) -> str:
-    """Write a value to the digits that its standard error supports."""
-    if error == 0:
-        return f"{value:.10g}"
-    digits = min(max(1 - math.floor(math.log10(error)), 0), 12) if math.isfinite(error) else 3
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
-
-
 @dataclass(frozen=True, eq=False)
-class EntropyResult(Readable):
+class EntropyResult(Result):
     """A stabilizer Rényi entropy. ``float(result)`` is its value.
 
     Attributes:
@@ -72,12 +50,14 @@ class EntropyResult(Readable):
     fluctuation_ratio: Any = None
     acceptance_ratio: float | None = None
 
+    _has_headings = False
+
     def __float__(self) -> float:
         if np.size(self.value) != 1:
             raise MagicError("This result holds several orders α. Take one from its .value.")
         return float(np.ravel(self.value)[0])
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _table(self) -> list[tuple[str, str]]:
         columns = map(np.ravel, (self.alpha, self.value, self.std_error))
         rows = [
             (f"M_{a:.10g}", f"{with_error(v, e)} bits") for a, v, e in zip(*columns, strict=True)
@@ -95,7 +75,7 @@ class EntropyResult(Readable):
 
 
 @dataclass(frozen=True, eq=False)
-class NullityResult(Readable):
+class NullityResult(Result):
     """A stabilizer nullity. ``int(result)`` is its value.
 
     Attributes:
@@ -110,13 +90,15 @@ class NullityResult(Readable):
     method: str
     num_qubits: int
 
+    _has_headings = False
+
     def __int__(self) -> int:
         return self.value
 
     def __float__(self) -> float:
         return float(self.value)
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _table(self) -> list[tuple[str, str]]:
         labels = [pauli.to_label() for pauli in self.generators[:_SHOWN]]
         if len(self.generators) > _SHOWN or (labels and self.num_qubits > 40):
             text = f"{len(self.generators)} strings"

@@ -14,6 +14,7 @@ from qiskit_magic.inputs.cliffords import brick_wall
 from qiskit_magic.inputs.options import Seed, read_seed
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.measures.options import share_goal
 from qiskit_magic.spectrum import guided, metropolis, uniform
 from qiskit_magic.spectrum.estimates import Estimate, Goal
 from qiskit_magic.spectrum.orders import Orders
@@ -73,7 +74,7 @@ class Strategy:
         method, estimates = "exact", []
         if sampled:
             method = "guided" if self.method == "auto" else self.method
-            rng, goals = read_seed(seed), self._share_goal(len(sampled))
+            rng, goals = read_seed(seed), share_goal(self.goal, len(sampled), MIN_SAMPLES[method])
             for part, goal in zip(sampled, goals, strict=True):
                 assert not isinstance(part, Mixed)
                 estimates.append(self._sample(part, orders, goal, rng))
@@ -103,17 +104,6 @@ class Strategy:
         quick = _QUICK_QUBITS + (isinstance(part, Pure) and orders.alphas.tolist() == [2])
         families = self.goal.samples or _FAMILIES_PER_PRECISION / self.goal.precision
         return width > quick and _SAMPLE_COST * families < 2**part.num_qubits
-
-    def _share_goal(self, count: int) -> list[Goal]:
-        precision, samples = self.goal
-        if samples is None:
-            return [Goal(precision / math.sqrt(count))] * count
-        if samples < count * MIN_SAMPLES[self.method]:
-            raise MagicError(
-                f"The state has {count} cores to sample, and {samples} samples are too few to "
-                f"give each an error bar. Use at least {count * MIN_SAMPLES[self.method]}."
-            )
-        return [Goal(precision, (samples + k) // count) for k in range(count)]
 
     def _sample(
         self, part: Pure | Reduced, orders: Orders, goal: Goal, rng: np.random.Generator

@@ -7,9 +7,9 @@ from typing import Any
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.unitaries import read_choi
-from qiskit_magic.measures.entropy import Alpha, read_alphas
-from qiskit_magic.measures.exact import Sweeper, orders_for, shaped
+from qiskit_magic.measures.exact import Sweeper
 from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
+from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import Prepared, prepare
 

@@ -40,7 +40,7 @@ class _Scratch:
         self.top_bit = top_bit
 
 
-class _Fused:
+class FusedSweep:
     """A sum over shifts, cut into runs. Shift 0 has no top bit, and is summed on its own."""
 
     def __init__(self, amplitudes: np.ndarray, shifts: int, rows: int) -> None:
@@ -60,6 +60,10 @@ class _Fused:
             runs += [(start, count) for start in range(top_bit, 2 * top_bit, count)]
         return runs
 
+    def moments(self, run: Run) -> np.ndarray:
+        """Return a run's share of the moments."""
+        raise NotImplementedError
+
     def _operands(self, start: int) -> _Scratch:
         scratch, top_bit = self._scratch.get(), 1 << start.bit_length() - 1
         if scratch.top_bit != top_bit:
@@ -70,7 +74,7 @@ class _Fused:
         raise NotImplementedError
 
 
-class QuarticSweep(_Fused):
+class QuarticSweep(FusedSweep):
     """Σ ⟨P⟩⁴ from the halves of a complex state, or the quarters of a real one."""
 
     def __init__(self, amplitudes: np.ndarray) -> None:
@@ -106,7 +110,7 @@ class QuarticSweep(_Fused):
         return np.sum(p * p + 14 * p * q + q * q + 12 * (r * r + 14 * r * s + s * s))
 
 
-class MomentSweep(_Fused):
+class MomentSweep(FusedSweep):
     """Any moments, from one transform of half the length for each family.
 
     A real state has no imaginary plane, so that plane carries a second family.

@@ -58,7 +58,7 @@ def signed_spectrum(state: Part, scheduler: Scheduler) -> np.ndarray:
     return spectrum
 
 
-def plan_sweep(state: Pure, orders: Orders) -> fused.QuarticSweep | fused.MomentSweep:
+def plan_sweep(state: Pure, orders: Orders) -> fused.FusedSweep:
     """Return the cheapest fused sweep that gives these moments."""
     amplitudes = _without_phase(state.amplitudes, orders.floor / 2)
     if orders.alphas.tolist() == [2]:

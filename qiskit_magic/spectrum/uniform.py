@@ -44,7 +44,7 @@ def uniform_entropy(
             if goal.samples is None:
                 wanted = min(1 + min(needed, 8 * draws), size)
 
-    doubts = ()
+    doubts: tuple[str, ...] = ()
     if not is_whole and (is_sparse or draws < MIN_DRAWS):
         doubts = ("too few of the sampled families carry the sum; use more samples",)
     # The fluctuation ratio r is Std_{x≠0}(m_x) / E_x[m_x].
