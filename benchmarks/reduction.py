@@ -12,14 +12,13 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import fht_cpu
 import numpy as np
+from common import haar, one_transform, timed
 from qiskit import QuantumCircuit
 from qiskit.synthesis import synth_qft_full
 
@@ -29,7 +28,6 @@ from qiskit_magic.ensembles.states import product_magic_circuit
 from qiskit_magic.inputs.cliffords import brick_wall
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.inputs.simulation import simulate
-from qiskit_magic.kernels.transform import aligned_zeros
 
 T_ENTROPY = np.log2(4 / 3)
 WIDE = 30
@@ -48,16 +46,6 @@ class Row(NamedTuple):
     correct: bool = True
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """Return the shortest time that some work takes, and its result."""
-    best = np.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        best = min(best, time.perf_counter() - start)
-    return best, result
-
-
 def both(state: Any) -> tuple[float, int] | None:
     """Return M₂ and the nullity, from two separate calls, or ``None`` for a refusal."""
     try:
@@ -69,13 +57,6 @@ def both(state: Any) -> tuple[float, int] | None:
 def matches(result: tuple[float, int] | None, value: float, count: int) -> bool:
     """Return whether a result of :func:`both` is the expected one."""
     return result is not None and abs(result[0] - value) < 1e-8 and result[1] == count
-
-
-def haar(width: int, *, real: bool = False) -> np.ndarray:
-    """Return a random state."""
-    state = np.random.default_rng(0).normal(size=(2 - real) << width)
-    state /= np.linalg.norm(state)
-    return state if real else state.view(complex)
 
 
 def scrambled(circuit: QuantumCircuit) -> np.ndarray:
@@ -94,7 +75,7 @@ def tilted(width: int, angle: float) -> QuantumCircuit:
 
 def search(width: int, target: float | None) -> Iterator[Row]:
     """Time the nullity of state vectors, in Walsh-Hadamard transforms of the same length."""
-    transform, _ = timed(partial(fht_cpu.fht, aligned_zeros(1 << width)), repeats=5)
+    transform = one_transform(width)
     cases = [
         ("random", lambda: haar(width), width),
         ("scrambled ψ_m", lambda: scrambled(product_magic_circuit(width)), width // 2),

@@ -1,0 +1,132 @@
+"""Compares the samplers on states with known answers: python benchmarks/sampling.py PART.
+
+errors    rms error against time for the three methods, on Clifford-scrambled states
+coverage  how often two standard errors of guided sampling cover the truth
+scale     time and peak memory of guided sampling at 20, 24 and 28 qubits (20 GiB)
+paper     the paper's ten uniform samples of a Haar state of 24 qubits
+"""
+
+from __future__ import annotations
+
+import argparse
+import resource
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from common import haar, one_transform, timed
+from qiskit.quantum_info import Statevector
+
+from qiskit_magic import MagicWarning, StabilizerRenyiEntropy, stabilizer_renyi_entropy
+from qiskit_magic.ensembles import clifford_brick_wall, haar_brick_wall, ising_ground_state
+from qiskit_magic.inputs.program import read_circuit
+from qiskit_magic.inputs.simulation import simulate
+
+ZERO = np.array([1.0, 0])
+T_STATE = np.array([1, np.exp(0.25j * np.pi)]) / np.sqrt(2)
+BLOCH = np.array([np.sqrt(3) + 1, 1 + 1j]) / np.sqrt(6 + 2 * np.sqrt(3))
+TILTED = np.array([np.cos(0.1), np.sin(0.1)])
+BUDGETS = [("guided", 400), ("guided", 1600), ("uniform", 400), ("uniform", 1600)]
+BUDGETS += [("metropolis", 10_000)]
+
+
+def states(width: int, alpha: Any) -> Iterator[tuple[str, np.ndarray, Any]]:
+    """Yield scrambled states, with the entropies that their factors add up to."""
+    swept, most = min(width, 16), min(width - 1, 17)
+    products = {
+        "ψ_m": [T_STATE, ZERO] * (width // 2),
+        "Bloch (1,1,1)/√3": [BLOCH] * width,
+        "Haar": [haar(most)],
+        "Haar ⊗ |0⟩": [haar(most), ZERO],
+        "Haar ⊗ tilted": [haar(most), TILTED],
+        "two-qubit blocks": [haar(2, seed=seed) for seed in range(width // 2)],
+        "Ising": [ising_ground_state(swept).data],
+        "Haar depth 2": [Statevector(haar_brick_wall(swept, layers=2, seed=1)).data],
+        "Haar depth 4": [Statevector(haar_brick_wall(swept, layers=4, seed=1)).data],
+    }
+    for name, factors in products.items():
+        state = reduce(np.kron, factors).astype(complex)
+        size = len(state).bit_length() - 1
+        wall = read_circuit(clifford_brick_wall(size, layers=2 * size, seed=0))
+        truth = sum(stabilizer_renyi_entropy(f, alpha=alpha, progress=False) for f in factors)
+        yield f"{name}, N = {size}", simulate(wall.steps, size, initial=state), truth
+
+
+def sample(state: np.ndarray, runs: int, **options: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values and standard errors of seeded runs, with no reduction."""
+    options = {"reduce": False, "progress": False, "threads": 1, **options}
+    results = [StabilizerRenyiEntropy(seed=seed, **options).estimate(state) for seed in range(runs)]
+    return np.array([r.value for r in results]), np.array([r.std_error for r in results])
+
+
+def errors() -> None:
+    """Print the rms error, the mean stated error and the time of a run, on one thread.
+
+    The states are scrambled already, so uniform sampling skips its preconditioner and that cost.
+    """
+    print(" | ".join(["state", *(f"{method} {samples}" for method, samples in BUDGETS)]))
+    for name, state, truth in states(20, 2):
+        cells = [name]
+        for method, samples in BUDGETS:
+            runs = 20 if samples == 400 else 5
+            options = {"samples": samples, "preconditioning_depth": 0, "burn_in": 1000}
+            seconds, (values, stated) = timed(
+                partial(sample, state, runs, method=method, **options)
+            )
+            rms = np.sqrt(np.mean((values - truth) ** 2))
+            cells.append(f"{rms:.2g} ({stated.mean():.2g}) in {seconds / runs:.1f} s")
+        print(" | ".join(cells), flush=True)
+
+
+def coverage() -> None:
+    """Print the share of 200 runs, of 400 families each, for α = 1, 2 and 3."""
+    for name, state, truths in states(14, [1, 2, 3]):
+        shares = []
+        for alpha, truth in zip((1, 2, 3), truths, strict=True):
+            values, stated = sample(state, 200, method="guided", samples=400, alpha=alpha)
+            shares.append(f"{np.mean(np.abs(values - truth) <= 2 * stated):.1%}")
+        print(" | ".join([name, *shares]), flush=True)
+
+
+def _default_call(width: int, is_haar: bool) -> str:
+    if is_haar:
+        state = haar(width)
+    else:
+        program = read_circuit(haar_brick_wall(width, layers=4, seed=1))
+        state = simulate(program.steps, width)
+    estimate = StabilizerRenyiEntropy(seed=0, threads=2, progress=False).estimate
+    estimate(haar(18))  # loads the kernels
+    seconds, result = timed(partial(estimate, state))
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return (
+        f"{'Haar' if is_haar else 'Haar depth 4'}, N = {width} | {result.value:.4f} ± "
+        f"{result.std_error:.4f} | {result.num_families} families | {seconds:.1f} s | "
+        f"{seconds / one_transform(width):.0f} transforms | {memory:.2f} GiB"
+    )
+
+
+def scale() -> None:
+    """Print the cost of the default call on two threads, each in a process of its own."""
+    for case in [(20, True), (20, False), (24, True), (24, False), (28, True)]:
+        with ProcessPoolExecutor(1) as executor:
+            print(executor.submit(_default_call, *case).result(), flush=True)
+
+
+def paper() -> None:
+    """Print M₂, which should be 22.000."""
+    call = partial(sample, haar(24), 1, method="uniform", samples=10, threads=2)
+    seconds, ([value], [error]) = timed(call)
+    print(f"M₂ = {value:.5f} ± {error:.5f} in {seconds:.0f} s")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (errors, coverage, scale, paper)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("part", choices=parts)
+    warnings.simplefilter("ignore", MagicWarning)
+    parts[parser.parse_args().part]()

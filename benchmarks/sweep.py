@@ -1,0 +1,109 @@
+"""Times exact sweeps beside the transform floor and brute force: python benchmarks/sweep.py.
+
+The floor is 2^N transforms by fht-cpu. Brute force is Qiskit's expectation_value on 500 random
+strings, scaled up to all 4^N. Each time is the shortest of a few.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numba
+import numpy as np
+from common import haar, one_transform, timed
+from qiskit.quantum_info import Statevector, random_pauli_list
+
+from qiskit_magic import stabilizer_renyi_entropy
+from qiskit_magic.kernels.simd import LANES, butterflies, fma, load, store
+from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.spectrum.states import Pure
+from qiskit_magic.spectrum.sweep import plan_sweep
+
+SLICE = 2048  # shifts timed where the whole sweep is too long
+CASES = [  # N, α, real
+    (14, 2, False),
+    (16, 2, False),
+    (18, 2, False),
+    (20, 2, False),
+    (16, 2, True),
+    (15, 3, False),
+    (15, 1, False),
+    (15, 1.5, False),
+    (15, 1.01, False),
+]
+
+
+@numba.njit
+def _spin(data: np.ndarray, turns: int, units: int) -> None:
+    """Do 16 vector operations a turn in registers: adds (1), FMAs (2), or both (3)."""
+    a, b = load(data, 0, 1, 8), load(data, 8, 1, 8)
+    x, y = data[0], data[1]
+    if units == 1:
+        for _ in range(turns):
+            a, b = a + x, b + y
+    elif units == 2:
+        for _ in range(turns):
+            a, b = fma(a, x, y), fma(b, x, y)
+    else:
+        for _ in range(turns):
+            a, b = a + x, fma(b, x, y)
+    store(data, 0, 1, butterflies(a + b, 0))
+
+
+def peak(units: int) -> float:
+    """Return operations on doubles in a second, where an FMA counts as one."""
+    seconds, _ = timed(lambda: _spin(np.full(16 * LANES, 0.5), 10**6, units), repeats=30)
+    return 16 * LANES * 10**6 / seconds
+
+
+def operations(width: int, alpha: float, real: bool) -> float | None:
+    """Return a sweep's arithmetic: for each number, its product, butterflies and reduction."""
+    if alpha == 2:
+        return 4**width / 8 * (1 + width - 3 + 3) if real else 4**width / 2 * (2 + width - 2 + 2.5)
+    return 4**width * (2 + width - 1 + 3) if alpha == 3 else None
+
+
+def sweep_time(state: np.ndarray, alpha: float, threads: int = 1) -> float:
+    """Return the time of the public call, or from 20 qubits that of its last shifts, scaled up."""
+    if len(state) < 2**20:
+        call = partial(stabilizer_renyi_entropy, alpha=alpha, threads=threads, progress=False)
+        return timed(partial(call, state), repeats={2**14: 25, 2**18: 1}.get(len(state), 4))[0]
+    plan = plan_sweep(Pure(state), Orders(np.array([float(alpha)])))
+    runs = [run for run in plan.runs() if run[0] >= plan.shifts - SLICE]
+    return timed(lambda: [plan.moments(run) for run in runs], repeats=3)[0] * plan.shifts / SLICE
+
+
+def brute_force_time(state: np.ndarray) -> float:
+    """Return the time that all strings would take, one by one."""
+    vector = Statevector(state)
+    strings = list(random_pauli_list(vector.num_qubits, 500, seed=0, phase=False))
+    return timed(lambda: [vector.expectation_value(p) for p in strings])[0] / 500 * vector.dim**2
+
+
+def main() -> None:
+    """Print the table."""
+    for alpha in (1, 2):
+        stabilizer_renyi_entropy(haar(12), alpha=alpha, progress=False)  # loads the kernels
+    add, multiply_add, both = map(peak, (1, 2, 3))
+    print(f"peak, 10⁹/s: add {add / 1e9:.1f}, FMA {multiply_add / 1e9:.1f}, both {both / 1e9:.1f}")
+    print(" N     α  state    seconds  floor/ours  brute/ours  share of peak")
+    for width, alpha, real in CASES:
+        state, before = haar(width, real=real), one_transform(width)
+        seconds = sweep_time(state, alpha)
+        floor = min(before, one_transform(width)) * 2**width
+        count = operations(width, alpha, real)
+        print(
+            f"{width} {alpha:5}  {'real' if real else 'complex':7} {seconds:8.3f} "
+            f"{floor / seconds:11.2f} {brute_force_time(state) / seconds:11,.0f}",
+            f"{count / seconds / both:14.0%}" if count else "",
+            flush=True,
+        )
+    for width in (14, 16):
+        one, two = (sweep_time(haar(width), 2, threads) for threads in (1, 2))
+        print(f"two threads, M₂, N = {width}: {one / two:.2f} times one")
+    call = partial(stabilizer_renyi_entropy, haar(24), qargs=range(3, 23, 2), progress=False)
+    print(f"10 qubits of 24, all threads: {timed(call)[0]:.1f} s")
+
+
+if __name__ == "__main__":
+    main()

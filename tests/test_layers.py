@@ -1,0 +1,43 @@
+import ast
+from pathlib import Path
+
+import qiskit_magic
+
+LAYERS = [
+    *("exceptions", "kernels", "execution", "spectrum", "inputs", "reduction", "measures"),
+    *("ensembles", "transpiler", "visualization", "reproduce", "cli", "__init__"),
+]
+ROOT = Path(qiskit_magic.__file__).parent
+
+
+def imports():
+    """Yield (layer, parts of a name that it imports)."""
+    for path in ROOT.rglob("*.py"):
+        layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                for name in (
+                    [node.module] if hasattr(node, "module") else [a.name for a in node.names]
+                ):
+                    yield layer, name.split(".")
+
+
+def users_of(package):
+    return {layer for layer, parts in imports() if parts[0] == package}
+
+
+def test_a_layer_imports_only_from_below():
+    edges = {(layer, p[1]) for layer, p in imports() if p[0] == "qiskit_magic" and p[1:]}
+    assert ("measures", "reduction") in edges
+    assert not {(a, b) for a, b in edges if LAYERS.index(a) < LAYERS.index(b)}
+
+
+def test_each_library_stays_in_its_layer():
+    assert users_of("qiskit_aer") == {"inputs"}
+    assert users_of("numba") == {"kernels"}
+    assert users_of("tqdm") == {"execution"}
+    assert not users_of("qiskit") & {"kernels", "execution", "spectrum"}
+
+
+def test_every_public_name_loads():
+    assert all(getattr(qiskit_magic, name).__name__ == name for name in qiskit_magic.__all__)
