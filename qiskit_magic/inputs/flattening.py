@@ -95,7 +95,7 @@ class _Writer:
 
 def _explain(error: Exception, circuit: QuantumCircuit, source: int) -> MagicError:
     other_cause = isinstance(error, MagicError) and not isinstance(error, ParameterError)
-    if not other_cause and (names := unbound_names(circuit)):
+    if not other_cause and (names := _unbound_names(circuit)):
         return MagicError(
             f"The circuit has unbound parameters: {names}. Give them values with assign_parameters."
         )
@@ -108,7 +108,7 @@ def _explain(error: Exception, circuit: QuantumCircuit, source: int) -> MagicErr
     return MagicError(f"Instruction {source} ({circuit.data[source].name}): {cause}")
 
 
-def unbound_names(circuit: QuantumCircuit) -> str:
+def _unbound_names(circuit: QuantumCircuit) -> str:
     """Return the first few names of the circuit's parameters, for a message."""
     names = [parameter.name for parameter in circuit.parameters]
     more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""

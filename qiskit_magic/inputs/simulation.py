@@ -8,23 +8,19 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import CXGate
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.inputs.arrays import Vector, read_vector, squared_norm
+from qiskit_magic.inputs.arrays import squared_norm
 from qiskit_magic.inputs.evolution import evolve
-from qiskit_magic.inputs.flattening import unbound_names
 from qiskit_magic.inputs.merging import merge
 from qiskit_magic.inputs.operations import Placed, Step
-from qiskit_magic.inputs.program import Program, read_circuit
 
 _MERGE_WIRES = 12  # below this, multiplying two gates costs more than applying one
 _PARALLEL_WIRES = 15  # Aer uses one thread below this
 _FLUSH_AMPLITUDES = 1 << 25  # amplitudes updated between two chances for Ctrl-C
 _FLUSH_GATES = 1024
-_ANCILLA_WEIGHT = 1e-20  # the probability outside the ancillas' |0…0⟩ that counts as round-off
 _CX = CXGate().to_matrix()
 _WHOLE = frozenset({"mcx", "ccx", "mcphase", "diagonal", "evolution"})
 
@@ -47,6 +43,8 @@ def simulate(
     Raises:
         MagicError: The state does not fit in memory.
 
+    >>> from qiskit import QuantumCircuit
+    >>> from qiskit_magic.inputs.program import read_circuit
     >>> circuit = QuantumCircuit(2)
     >>> _ = circuit.h(0), circuit.cx(0, 1)
     >>> simulate(read_circuit(circuit).steps, 2).real.round(3)
@@ -80,22 +78,6 @@ def simulate(
         return amplitudes
 
     return _in_own_thread(run) if num_wires >= _PARALLEL_WIRES else run(lambda: None)
-
-
-def simulate_bindings(circuit: QuantumCircuit, values: Any) -> Iterator[Vector]:
-    """Return the state of a narrow circuit for each set of parameter values, one at a time.
-
-    Args:
-        circuit: The parameterised circuit.
-        values: An array whose last axis follows ``circuit.parameters``. The others are walked in
-            C order.
-
-    Raises:
-        MagicError: The values do not fit the parameters, the circuit is refused, or a transpiled
-            circuit's ancillas do not end in |0⟩.
-    """
-    rows = _read_values(circuit, values)
-    return (_final_vector(read_circuit(circuit.assign_parameters(row))) for row in rows)
 
 
 class _AerState:
@@ -202,29 +184,3 @@ def _in_own_thread(work: Callable[[Callable[[], None]], np.ndarray]) -> np.ndarr
             return future.result()
         finally:
             abandoned.set()
-
-
-def _read_values(circuit: QuantumCircuit, values: Any) -> np.ndarray:
-    try:
-        array = np.atleast_1d(values).astype(float, casting="same_kind", copy=False)
-    except (TypeError, ValueError) as error:
-        raise MagicError("Parameter values must be a regular array of real numbers.") from error
-    if array.shape[-1] != circuit.num_parameters:
-        raise MagicError(
-            f"The last axis of the values has length {array.shape[-1]}, but the circuit has "
-            f"{circuit.num_parameters} parameters ({unbound_names(circuit)}). Give one value each."
-        )
-    if not np.isfinite(array).all():
-        raise MagicError("A parameter value is NaN or infinite. Check where it came from.")
-    return array.reshape(int(np.prod(array.shape[:-1])), circuit.num_parameters)
-
-
-def _final_vector(program: Program) -> Vector:
-    amplitudes = simulate(program.steps, program.num_wires)
-    size = 1 << program.num_qubits
-    if squared_norm(amplitudes[size:]) > _ANCILLA_WEIGHT:
-        raise MagicError(
-            "The transpiled circuit leaves the device's ancillas outside |0⟩, so its own qubits "
-            "may be in no pure state. Pass the circuit as it was before transpiling."
-        )
-    return read_vector(amplitudes[:size])

@@ -6,18 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Parameter
-from qiskit.circuit.library import DiagonalGate, efficient_su2
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import DiagonalGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import random_statevector, random_unitary
-from qiskit.transpiler import CouplingMap
 
 from qiskit_magic import MagicError
 from qiskit_magic.inputs import simulation
 from qiskit_magic.inputs.merging import merge
 from qiskit_magic.inputs.program import read_circuit
-from qiskit_magic.inputs.simulation import simulate, simulate_bindings
+from qiskit_magic.inputs.simulation import simulate
 from tests.inputs.reference import distance, final_state
 
 
@@ -144,47 +142,3 @@ def test_forked_workers_leftover_threads_and_ctrl_c():
             print("interrupted")
     """
     assert run_script(script) == ["False", "True", "True", "interrupted"]
-
-
-@pytest.mark.parametrize("routed", [False, True])
-def test_bindings(routed):
-    ansatz = efficient_su2(3, reps=1)
-    circuit = ansatz.measure_all(inplace=False)
-    if routed:
-        line = CouplingMap.from_line(40)
-        circuit = transpile(
-            circuit, coupling_map=line, initial_layout=[4, 0, 2], optimization_level=0
-        )
-    values = np.random.default_rng(1).uniform(-3, 3, (2, 3, ansatz.num_parameters))
-    vectors = simulate_bindings(circuit, values)
-    for vector, row in zip(vectors, values.reshape(6, -1), strict=True):
-        assert distance(vector.amplitudes, ansatz.assign_parameters(row)) < 1e-13
-
-
-def test_bindings_follow_the_sorted_parameters():
-    circuit = QuantumCircuit(2)
-    circuit.rx(Parameter("b"), 0)
-    circuit.rx(Parameter("a"), 1)
-    [vector] = simulate_bindings(circuit, [np.pi, 0])
-    assert abs(vector.amplitudes[2]) == pytest.approx(1)
-    assert len(list(simulate_bindings(QuantumCircuit(1), np.empty((3, 0))))) == 3
-
-
-def test_bindings_refuse_a_dirty_ancilla():
-    circuit = transpile(
-        QuantumCircuit(1), coupling_map=CouplingMap.from_line(2), initial_layout=[0]
-    )
-    circuit.rx(Parameter("a"), 1)
-    with pytest.raises(MagicError, match="ancillas"):
-        list(simulate_bindings(circuit, [[0.1]]))
-
-
-@pytest.mark.parametrize(
-    ("values", "cause"),
-    [([[1, 2]], r"length 2.*\(a\)"), ([[np.nan]], "NaN"), ([[1j]], "real"), ([["x"]], "real")],
-)
-def test_bad_bindings(values, cause):
-    circuit = QuantumCircuit(1)
-    circuit.rx(Parameter("a"), 0)
-    with pytest.raises(MagicError, match=cause):
-        simulate_bindings(circuit, values)
