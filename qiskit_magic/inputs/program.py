@@ -13,7 +13,7 @@ from qiskit_magic.inputs.flattening import flatten
 from qiskit_magic.inputs.limits import MAX_QUBITS
 from qiskit_magic.inputs.operations import Step
 
-__all__ = ["Program", "Step", "drop_idle_wires", "read_circuit"]
+__all__ = ["Program", "Step", "drop_idle_wires", "light_cone", "read_circuit"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,16 @@ def drop_idle_wires(
     if wires != list(range(len(wires))):
         steps = _renumber(steps, wires)
     return tuple(steps), tuple(wires)
+
+
+def light_cone(steps: Sequence[Step], wires: Iterable[int]) -> tuple[Step, ...]:
+    """Return the steps that can affect the final state of some wires."""
+    reached, kept = set(wires), []
+    for step in reversed(steps):
+        if not reached.isdisjoint(step.qubits):
+            reached.update(step.qubits)
+            kept.append(step)
+    return tuple(reversed(kept))
 
 
 def _layout(circuit: QuantumCircuit) -> tuple[Sequence[int], Sequence[int]]:

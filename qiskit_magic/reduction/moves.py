@@ -9,11 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit.synthesis import OneQubitEulerDecomposer
 
-from qiskit_magic.inputs.operations import Step
+from qiskit_magic.inputs.operations import Evolution, Step
 from qiskit_magic.kernels.transform import walsh_hadamard
-from qiskit_magic.reduction.paulis import POWERS_OF_I, String, bits, hermitian, negate, turn
+from qiskit_magic.reduction.normal_form import normal_form
+from qiskit_magic.reduction.paulis import (
+    POWERS_OF_I,
+    String,
+    bits,
+    eliminate,
+    from_bits,
+    gather,
+    hermitian,
+    negate,
+    symplectic_basis,
+    to_bits,
+    turn,
+)
 from qiskit_magic.reduction.tableau import Images, factors_of, generators
 
 _SNAP = 2e-14  # an angle or a matrix this close to a Clifford's is that Clifford's, rounded
@@ -64,6 +78,8 @@ def moves_of(operation: Any) -> Moves:
         return _controlled(name, operation.num_qubits, *operation.params)
     if name == "diagonal" and operation.num_qubits <= _MAX_MATRIX_QUBITS:
         return _from_matrix(np.diag(operation.params)) or _diagonal(np.array(operation.params))
+    if name == "evolution":
+        return _evolution(operation)
     whole = ((Whole(operation), None),)
     if name == "unitary" and operation.num_qubits <= _MAX_MATRIX_QUBITS:
         return _from_matrix(operation.to_matrix()) or whole
@@ -127,6 +143,30 @@ def _diagonal(diagonal: np.ndarray) -> Moves:
     walsh_hadamard(angles)
     angles *= -2 / len(angles)
     return tuple(move for z in range(1, len(angles)) for move in _rotation((0, z, 0), angles[z]))
+
+
+def _evolution(operation: Evolution) -> Moves:
+    """Gather the terms on as few qubits as a Clifford can, and evolve only those."""
+    paulis, coefficients = operation.hamiltonian.paulis, operation.hamiltonian.coeffs
+    terms = [hermitian(from_bits(x), from_bits(z)) for x, z in zip(paulis.x, paulis.z, strict=True)]
+    pairs, centre = symplectic_basis(eliminate(terms)[0])
+    if len(pairs) + len(centre) == paulis.num_qubits:
+        return ((Whole(operation), None),)
+    axes, qubits = normal_form(
+        [(hermitian(*first[:2]), hermitian(*second[:2])) for first, second in pairs],
+        [hermitian(x, z) for x, z, _ in centre],
+    )
+    for axis in axes:
+        turn(terms, axis)
+    terms = [gather(term, qubits) for term in terms]
+    x, z = (to_bits([term[side] for term in terms], len(qubits)) for side in (0, 1))
+    signs = [1 if term == hermitian(*term[:2]) else -1 for term in terms]
+    gathered = Evolution(SparsePauliOp(PauliList.from_symplectic(z, x), coefficients * signs))
+    return (
+        *(move for axis in axes for move in _rotation(axis, math.pi / 2)),
+        (Whole(gathered), qubits),
+        *(move for axis in reversed(axes) for move in _rotation(axis, -math.pi / 2)),
+    )
 
 
 def _clifford(rows: list[String]) -> Moves:

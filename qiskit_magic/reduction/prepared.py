@@ -34,6 +34,8 @@ MAX_TOLERANCE = 0.25
 _SINGLE_ROUND_OFF = 1e-6
 _SWEEP_QUBITS = 9  # up to here, a sweep costs less than the search
 _SWEEP_KEPT = 7  # and so does the sweep of a subsystem of up to this many qubits
+_QUICK_CORE = 12  # a core of up to this many qubits is measured in a blink
+_READ_KEPT = 5  # the strings of this many qubits are read off a frame sooner than Aer could run
 
 
 def prepare(state: Any, scheduler: Scheduler) -> Prepared:
@@ -68,17 +70,34 @@ def evolve(
     A group of Clifford gates gives ``None``: the entropy and nullity of the whole state are those
     from before it, or zero. While a circuit is in the frame, a cluster that a group leaves alone
     is the same object in ``factors().parts`` before and after.
+
+    Once a cluster is costly to measure, the pass is rehearsed if a later one could outgrow memory,
+    so that the refusal does not wait for all the measurements before it.
     """
     groups = list(groups)
     steps = tuple(step for group in groups for step in group)
     program = Program(program.num_qubits, program.num_wires, steps)
     simulation = Simulation(steps, program.num_wires, scheduler)
-    for group, count in zip(groups, accumulate(map(len, groups)), strict=True):
-        if all(map(is_clifford, group)):
+    stops = [
+        None if all(map(is_clifford, group)) else count
+        for group, count in zip(groups, accumulate(map(len, groups)), strict=True)
+    ]
+    is_safe = simulation.fits
+    for stop in stops:
+        if stop is None:
             yield None
-        else:
-            state = simulation.after(count)
-            yield Prepared(CircuitSource(program, scheduler, count, state), scheduler)
+            continue
+        state = simulation.after(stop)
+        if not is_safe and _is_costly(state):
+            rehearsal, is_safe = Simulation(steps, program.num_wires, scheduler), True
+            for count in filter(None, stops):
+                rehearsal.after(count)
+            del rehearsal
+        yield Prepared(CircuitSource(program, scheduler, stop, state), scheduler)
+
+
+def _is_costly(state: Dense | Frame) -> bool:
+    return isinstance(state, Frame) and any(len(c.qubits) > _QUICK_CORE for c in state.clusters)
 
 
 class Prepared:
@@ -113,6 +132,9 @@ class Prepared:
             MagicError: ``qargs`` is invalid, or the core or the subsystem is too large.
         """
         qubits = read_qargs(qargs, self.num_qubits)
+        if qubits is not None and (cone := self._source.cone(qubits)) is not None:
+            with suppress(MagicError):  # the gates that it leaves out may shrink the core
+                return Prepared(cone, self._scheduler).factors(qubits, reduce=reduce)
         if qubits is None or (reduce and len(qubits) == self.num_qubits):
             dense = self._unreduced() if reduce else self._source.dense
             if dense is None:
@@ -133,6 +155,12 @@ class Prepared:
             MagicError: ``qargs`` is invalid, or the state is too wide.
         """
         qubits = read_qargs(qargs, self.num_qubits)
+        if qubits is not None and len(qubits) < self.num_qubits:
+            with suppress(MagicError):  # the whole state vector may still do
+                if (cone := self._source.cone(qubits)) is not None:
+                    return Prepared(cone, self._scheduler).dense(qubits)
+                if len(qubits) <= _READ_KEPT and isinstance(self._source.cheapest, Frame):
+                    return subsystem_matrix(self._reduced(), qubits)
         if (dense := self._source.dense) is None:
             if qubits is None:
                 raise MagicError(
@@ -156,6 +184,7 @@ class Prepared:
             MagicError: The state is mixed, its core is too large, or the tolerance is too loose.
         """
         near, frame = self._near_stabilizers(tolerance), self._reduced()
+        frame.tableau.require_room(self.num_qubits)
         return frame.tableau.push_strings([(0, 1 << qubit, 0) for qubit in frame.zeros] + near)
 
     def compress(self) -> Compression:

@@ -50,15 +50,25 @@ class Simulation:
         self._dense_done = self._frame_done = 0  # steps
         self._position = 0  # moves made within the next step
         self._propagator = None
-        if len(self._wires) > _NARROW:
+        if self.is_wide:
             self._propagator = Propagator(Frame(num_wires, scheduler), self._permit)
         self._cost = self._moves = 0
         self._cleared = _UNCHECKED
 
     @property
+    def width(self) -> int:
+        """The number of wires that the steps touch."""
+        return len(self._wires)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a state vector is costly enough to look for a way round it."""
+        return self.width > _NARROW
+
+    @property
     def fits(self) -> bool:
         """Whether there is the memory to hold and search the whole state vector."""
-        return len(self._wires) <= _UNCHECKED or len(self._wires) <= self._capacity
+        return self.width <= _UNCHECKED or self.width <= self._capacity
 
     @cached_property
     def _capacity(self) -> int:

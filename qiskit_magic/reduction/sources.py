@@ -10,11 +10,14 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.inputs.arrays import squared_norm
-from qiskit_magic.inputs.program import Program
+from qiskit_magic.inputs.program import Program, light_cone, read_circuit
+from qiskit_magic.inputs.simulation import simulate
 from qiskit_magic.reduction.ancillas import ancillas_are_zero, trim_dense, trim_frame
-from qiskit_magic.reduction.blocks import normalise
+from qiskit_magic.reduction.blocks import join, normalise
 from qiskit_magic.reduction.frame import Frame
 from qiskit_magic.reduction.routes import Dense, Simulation
+
+_MAX_EXPANDED = 26  # qubits of a frame that are multiplied out into a state vector
 
 
 class ArraySource:
@@ -23,6 +26,9 @@ class ArraySource:
     def __init__(self, amplitudes: np.ndarray) -> None:
         self.num_qubits = amplitudes.size.bit_length() - 1
         self.cheapest = self.dense = Dense(range(self.num_qubits), amplitudes)
+
+    def cone(self, qubits: Sequence[int]) -> None:
+        """Return nothing, as an array has no gates to leave out."""
 
 
 class CircuitSource:
@@ -55,13 +61,24 @@ class CircuitSource:
     @cached_property
     def dense(self) -> Dense | None:
         """The state vector, unless it is too wide."""
+        num_qubits = self.num_qubits  # runs a circuit that has ancillas
         if isinstance(self._state, Dense):
-            return trim_dense(self._state, self.num_qubits)
+            return trim_dense(self._state, num_qubits)
+        if num_qubits < self._simulation.width and num_qubits <= _MAX_EXPANDED:
+            return _expanded(self.cheapest)  # which leaves out the ancillas
         if not self._simulation.fits:
             return None
         state = self._simulation.dense_after(self._stop)
         self._state = self._state or state
-        return trim_dense(state, self.num_qubits)
+        return trim_dense(state, num_qubits)
+
+    def cone(self, qubits: Sequence[int]) -> CircuitSource | None:
+        """Return a narrower circuit that leaves some qubits in the same state, if that helps."""
+        if self._state is not None or not self._simulation.is_wide:
+            return None
+        wires, steps = self._program.num_wires, self._program.steps[: self._stop]
+        cone = CircuitSource(Program(wires, wires, light_cone(steps, qubits)), self._scheduler)
+        return cone if cone._simulation.width < self._simulation.width else None
 
     @cached_property
     def _simulation(self) -> Simulation:
@@ -76,6 +93,18 @@ class CircuitSource:
                 vars(self).pop("_simulation", None)  # it stopped in the middle of a step
                 raise
         return self._state
+
+
+def _expanded(state: Dense | Frame) -> Dense:
+    """Return the state as one vector."""
+    if isinstance(state, Dense):
+        return state
+    width, clusters = state.tableau.num_qubits, state.clusters
+    core = Dense(range(state.active.bit_count()), join([c.amplitudes for c in clusters]))
+    clifford = state.tableau.clifford([q for c in clusters for q in c.qubits] + state.zeros)
+    steps, initial = read_circuit(clifford.to_circuit()).steps, widened(core, range(width))
+    amplitudes = simulate(steps, width, initial=initial, threads=state.scheduler.threads)
+    return Dense(range(width), amplitudes)
 
 
 def vector_of(matrix: np.ndarray, distance: float) -> np.ndarray | None:

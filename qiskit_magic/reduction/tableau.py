@@ -63,6 +63,14 @@ class Tableau:
         """Replace C by C U†, for the quarter turn U about a virtual string."""
         turn(self.rows, axis)
 
+    def require_room(self, count: int) -> None:
+        """Refuse to push ``count`` strings if that would not fit in memory."""
+        require_memory(
+            24 * self.num_qubits * max(count, 2 * self.num_qubits),
+            f"Writing out {count:,} strings on {self.num_qubits:,} qubits",
+            "Remove any idle qubits.",
+        )
+
     def push(self, x: np.ndarray, z: np.ndarray) -> tuple[PauliList, np.ndarray]:
         """Return the physical strings C P C† without their signs, and whether each is negative.
 
@@ -70,8 +78,7 @@ class Tableau:
             x: The X bits of the virtual strings P, which have no sign, as ``[string, qubit]``.
             z: Their Z bits.
         """
-        size = 24 * self.num_qubits * max(len(x), 2 * self.num_qubits)
-        require_memory(size, f"Writing out {len(x):,} strings on {self.num_qubits:,} qubits")
+        self.require_room(len(x))
         row_x, row_z = (
             to_bits([row[side] for row in self.rows], self.num_qubits) for side in (0, 1)
         )
@@ -94,6 +101,7 @@ class Tableau:
 
     def clifford(self, order: Sequence[int]) -> Clifford:
         """Return C as Qiskit holds it, with the virtual qubit ``order[k]`` as its qubit k."""
+        self.require_room(2 * len(order))
         images = self.push_strings(
             [(1 << qubit, 0, 0) for qubit in order] + [(0, 1 << qubit, 0) for qubit in order]
         )

@@ -42,7 +42,8 @@ class Meter:
     def __init__(self, tolerance: float, options: dict[str, Any]) -> None:
         where = {name: options.get(name) for name in ("threads", "executor", "progress")}
         self._entropy = StabilizerRenyiEntropy(**options)
-        self._nullity = StabilizerNullity(tolerance=tolerance)
+        StabilizerNullity(tolerance=tolerance)  # checks it; the generators are not needed
+        self._tolerance = float(tolerance)
         self._scheduler = Scheduler(**where)
         self._bound_tolerance = max(tolerance, TOLERANCE)  # round-off must not raise the bound
 
@@ -62,7 +63,7 @@ class Meter:
         figures.t_count = sum(step.operation.name in ("t", "tdg") for step in program.steps)
         figures.non_clifford_count = sum(not is_clifford(step) for step in program.steps)
         state = prepare(program, self._scheduler)
-        figures.stabilizer_nullity = self._nullity.estimate(state).value
+        figures.stabilizer_nullity = state.nullity(self._tolerance)
         entropy = self._entropy.estimate(state)
         figures.stabilizer_renyi_entropy = np.asarray(entropy.value).tolist()
         figures.stabilizer_renyi_entropy_std_error = np.asarray(entropy.std_error).tolist()
