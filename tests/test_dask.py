@@ -16,6 +16,7 @@ from qiskit.quantum_info import random_statevector
 from qiskit_magic import MagicError, MagicWarning, StabilizerRenyiEntropy
 from qiskit_magic.ensembles import HaarDoping, TDoping, load_ensemble, run_ensemble, runs
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.reproduce.command import main
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -242,6 +243,14 @@ def test_long_realizations_are_shared_out_in_parts(client, watch, monkeypatch):
     monkeypatch.setattr(runs, "_WORKER_WORK", 2 * 4**6)
     assert ensemble("exact", executor=client) == ensemble("exact")
     assert sum(map(len, plugin.logs("ran"))) == 2 * 12
+
+
+def test_the_reproduction_runs_on_a_scheduler(client, watch, tmp_path):
+    pytest.importorskip("matplotlib")
+    plugin = watch()
+    size = ["--qubits", "8", "--realizations", "5", "--only", "single-shot"]
+    assert main([*size, "--output", str(tmp_path), "--scheduler", client.scheduler.address]) == 0
+    assert sum(map(len, plugin.logs("ran"))) == 5 * len(list(tmp_path.glob("data/*"))) > 0
 
 
 def test_data_is_sent_again_when_every_copy_is_lost(client, tmp_path):

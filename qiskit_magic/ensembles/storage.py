@@ -82,11 +82,12 @@ class RunFile:
 
     def _write(self, records: Iterable[dict[str, Any]]) -> None:
         lines = "".join(json.dumps(record, allow_nan=False) + "\n" for record in records).encode()
+        descriptor, written = self._file.fileno(), 0  # a buffer would fail again on closing
         try:
-            self._file.truncate(self._end)  # drops a torn line
-            self._file.write(lines)
-            self._file.flush()
-            os.fsync(self._file.fileno())
+            os.ftruncate(descriptor, self._end)  # drops a torn line
+            while written < len(lines):
+                written += os.write(descriptor, lines[written:])
+            os.fsync(descriptor)
         except OSError as error:
             raise MagicError(
                 f"Cannot write to {self._path}: {error.strerror}. What it holds is safe, and a "

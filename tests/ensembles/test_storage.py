@@ -152,15 +152,23 @@ def test_fewer_realizations_compute_and_lose_nothing(path, measured):
 
 
 def test_a_full_disk_is_reported_and_the_run_resumes(path, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    write, room = os.write, 150
+
+    def until_full(descriptor, data):
+        nonlocal room
+        if not room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        room -= (written := write(descriptor, data[:room]))
+        return written
 
     run(path, realizations=1)
     with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", full)
+        patch.setattr(os, "write", until_full)
         with pytest.raises(MagicError, match="No space left"):
             run(path)
-    assert np.array_equal(run(path).entropies, run(None).entropies)
+    assert not path.read_bytes().endswith(b"\n")
+    run(path)
+    assert np.array_equal(load_ensemble(path).entropies, run(None).entropies)
 
 
 @pytest.mark.parametrize(
