@@ -141,20 +141,17 @@ def correlator(state: np.ndarray, x: int, z: int) -> float:
 
 @kernel
 def metropolis_walk(
-    state: np.ndarray, string: np.ndarray, moves: np.ndarray, chances: np.ndarray, out: np.ndarray
-) -> int:
-    """Walk from ``string`` = (x, z), writing each step's ⟨P⟩² to ``out``; count the moves taken.
+    state: np.ndarray, string: int, moves: np.ndarray, chances: np.ndarray, out: np.ndarray
+) -> None:
+    """Walk from a string, writing each step's string to ``moves`` and its ⟨P⟩² to ``out``.
 
-    Step k offers to multiply the string by ``moves[k]``, and accepts if ⟨P⟩² would keep more than
-    the share ``chances[k]`` of its value.
+    A string is the integer x·2³² + z. Step k offers to multiply it by ``moves[k]``, and accepts if
+    ⟨P⟩² would keep more than the share ``chances[k]`` of its value.
     """
-    square = correlator(state, string[0], string[1]) ** 2
-    accepted = 0
+    square = correlator(state, string >> 32, string & 0xFFFFFFFF) ** 2
     for k in range(out.size):
-        x, z = string[0] ^ moves[k, 0], string[1] ^ moves[k, 1]
-        offered = correlator(state, x, z) ** 2
+        offer = string ^ moves[k]
+        offered = correlator(state, offer >> 32, offer & 0xFFFFFFFF) ** 2
         if offered > chances[k] * square:
-            string[0], string[1], square = x, z, offered
-            accepted += 1
-        out[k] = square
-    return accepted
+            string, square = offer, offered
+        moves[k], out[k] = string, square

@@ -85,6 +85,29 @@ class StabilizerNullity:
             MagicError: The state is invalid, mixed or past a limit, or ``qargs`` is anything but
                 all of its qubits in order.
         """
+        prepared = self._prepare(state, qargs)
+        if self._method == "sweep":
+            generators = self._sweep(prepared)
+        else:
+            generators = prepared.stabilizers(self._tolerance)
+        width = prepared.num_qubits
+        return NullityResult(width - len(generators), generators, self._method, width)
+
+    def run(self, pubs: Iterable[Any]) -> BasePrimitiveJob:
+        """Measure many states, as :meth:`StabilizerRenyiEntropy.run` does. ``evs`` are integers."""
+
+        def measure(state: Any) -> tuple[int, float, str]:
+            return self._value(state), 0.0, self._method
+
+        return run_pubs(pubs, measure, self._scheduler, (), int)
+
+    def _value(self, state: Any, qargs: Sequence[int] | None = None) -> int:
+        """Return ν alone: on a wide circuit, the generators take far longer than their number."""
+        if self._method == "sweep":
+            return self.estimate(state, qargs=qargs).value
+        return self._prepare(state, qargs).nullity(self._tolerance)
+
+    def _prepare(self, state: Any, qargs: Sequence[int] | None) -> Prepared:
         prepared = prepare(state, self._scheduler)
         width = prepared.num_qubits
         if qargs is not None and read_qargs(qargs, width) != tuple(range(width)):
@@ -92,19 +115,7 @@ class StabilizerNullity:
                 "The nullity is defined for pure states, and a subsystem is mixed in general. "
                 "Leave qargs out, or measure the subsystem's entropy."
             )
-        if self._method == "sweep":
-            generators = self._sweep(prepared)
-        else:
-            generators = prepared.stabilizers(self._tolerance)
-        return NullityResult(width - len(generators), generators, self._method, width)
-
-    def run(self, pubs: Iterable[Any]) -> BasePrimitiveJob:
-        """Measure many states, as :meth:`StabilizerRenyiEntropy.run` does. ``evs`` are integers."""
-
-        def measure(state: Any) -> tuple[int, float, str]:
-            return self.estimate(state).value, 0.0, self._method
-
-        return run_pubs(pubs, measure, self._scheduler, (), int)
+        return prepared
 
     def _sweep(self, prepared: Prepared) -> PauliList:
         width = prepared.num_qubits
@@ -138,4 +149,4 @@ def stabilizer_nullity(
     3
     """
     estimator = StabilizerNullity(tolerance=tolerance, threads=threads, progress=progress)
-    return estimator.estimate(state, qargs=qargs).value
+    return estimator._value(state, qargs)

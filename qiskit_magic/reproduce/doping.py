@@ -114,7 +114,8 @@ def haar(lab: Lab) -> tuple[Figure, list[Finding]]:
         _annealed_density(single[width, 0], theory.unscrambled_haar_entropy(width)),
     ]
     for n in lab.sizes.haar_widths:
-        findings.append(_density(single[n, 20], f"{theory.haar_doped_entropy(n) / n:.3f}"))
+        limit = theory.haar_doped_entropy(n) / n
+        findings.append(_density(single[n, 20], f"{limit:.3f}, annealed closed form"))
     for run, gates in zip(repeated, (40, 120), strict=True):
         quantity = f"Gates for a gap of 0.01, {run.doping}"
         expected = f"about {gates} for a gap of 0.00001 at N = 20"

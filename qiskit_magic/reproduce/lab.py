@@ -122,5 +122,6 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
 
 
 def with_error(value: float, error: float, digits: int = 3) -> str:
-    """Return a figure for the report."""
+    """Return a figure for the report, with one more digit if the error would round to zero."""
+    digits += 0 < error < 10**-digits
     return f"{value:.{digits}f} ± {error:.{digits}f}"

@@ -6,6 +6,9 @@ moment of family x is the mean of F(y, x)² over y. So each pilot family y speak
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from typing import Any
+
 import numpy as np
 
 from qiskit_magic.kernels.transform import walsh_hadamard
@@ -13,8 +16,18 @@ from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Part, Pure, Reduced
 
 _PROBE = 1 << 16  # families on which the two halves of the pilot are compared
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18
+_TINY = 1e-36
+_LEAST_WEIGHT = 1e-16  # round-off, under which a family is not known to be empty
 _SAFETY = 0.1  # the share of the draws that ignores the forecast
+_ODD_SHARE = 0.4
+
+_Shape = Callable[[slice], np.ndarray]  # a slice of a distribution over families, up to a factor
+
+
+def follows_weight(alpha: Any) -> Any:
+    """Say whether an order is so near 1 that it is measured against the known total weight."""
+    return abs(alpha - 1) <= 0.25
 
 
 def pilot_rows(
@@ -48,6 +61,7 @@ class Guide:
         size = 1 << state.num_qubits
         self.pilots = 0
         self._weights = Pure(state.amplitudes).weights()[:size].astype(np.float32)
+        self._weights += _LEAST_WEIGHT
         self._total = np.zeros(size, np.float32)
         self._contrast = np.zeros(min(size, _PROBE))
 
@@ -65,25 +79,50 @@ class Guide:
     def proposal(self, known: np.ndarray, alphas: np.ndarray) -> np.ndarray:
         """Return a probability for each family not known, near its share of the moments."""
         forecast = self._forecast(known)
-        proposal, shape = np.zeros_like(forecast), np.empty_like(forecast)
-
-        def mix(share: float) -> None:
-            shape[known] = 0
-            if (total := shape.sum(dtype=float)) > 0:
-                np.add(proposal, np.multiply(shape, share / total, out=shape), out=proposal)
-
-        for alpha in alphas.tolist():
-            # Order 1 follows the weight, order 2 the forecast, and the others their powers.
-            of_weight = alpha if alpha < 1 else max(2 - alpha, 0)
-            of_forecast = alpha / 2 if alpha > 2 else max(alpha - 1, 0)
-            for start in range(0, len(shape), _CHUNK):
-                chunk = slice(start, start + _CHUNK)
-                shape[chunk] = self._weights[chunk] ** of_weight * forecast[chunk] ** of_forecast
-            mix((1 - _SAFETY) / len(alphas))
+        share = (1 - _SAFETY) / len(alphas)
         # No moment of order 1 or more exceeds the weight, so this share bounds every draw.
-        shape[:] = self._weights if alphas.min() >= 1 else 1
-        mix(_SAFETY)
+        mixture = [(_SAFETY, self._moment_shape(forecast, 1 if alphas.min() >= 1 else 0))]
+        for alpha in alphas.tolist():
+            odd = _ODD_SHARE if follows_weight(alpha) else 0.0
+            mixture.append((share * (1 - odd), self._moment_shape(forecast, alpha)))
+            if odd:
+                mixture.append((share * odd, self._oddness_shape(forecast)))
+        proposal = np.zeros_like(forecast)
+        for share, shape in mixture:
+            for chunk, chances in self._normalised(shape):
+                proposal[chunk] += share * chances
         return proposal
+
+    def spreads(self, known: np.ndarray, alphas: np.ndarray, proposal: np.ndarray) -> np.ndarray:
+        """Return the relative spread that one draw would have if the forecasts were exact."""
+        forecast, squares = self._forecast(known), np.zeros(len(alphas))
+        for k, alpha in enumerate(alphas.tolist()):
+            for chunk, shares in self._normalised(self._moment_shape(forecast, alpha)):
+                chances = proposal[chunk]
+                squares[k] += np.sum((shares - chances) ** 2 / (chances + _TINY), dtype=float)
+        return np.sqrt(squares)
+
+    def _moment_shape(self, forecast: np.ndarray, alpha: float) -> _Shape:
+        """Order 1 follows the weight, order 2 the forecast, and the others their powers."""
+        of_weight = max(alpha, 1e-6) if alpha < 1 else max(2 - alpha, 0)
+        of_forecast = min(alpha / 2, 1e6) if alpha > 2 else max(alpha - 1, 0)
+        return lambda chunk: self._weights[chunk] ** of_weight * forecast[chunk] ** of_forecast
+
+    def _oddness_shape(self, forecast: np.ndarray) -> _Shape:
+        """Favour families whose typical ln ⟨P⟩² is unusual: they move M₁ however light they are."""
+
+        def log(chunk: slice) -> np.ndarray:
+            return np.log(forecast[chunk] + _TINY) - np.log(self._weights[chunk] + _TINY)
+
+        weighted = self._normalised(lambda chunk: self._weights[chunk])
+        mean = float(sum(np.sum(shares * log(chunk), dtype=float) for chunk, shares in weighted))
+        return lambda chunk: self._weights[chunk] * np.abs(log(chunk) - mean)
+
+    def _normalised(self, shape: _Shape) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield a shape as probabilities, a chunk at a time so that nothing large is made."""
+        chunks = [slice(start, start + _CHUNK) for start in range(0, len(self._weights), _CHUNK)]
+        if total := float(sum(shape(chunk).sum(dtype=float) for chunk in chunks)):
+            yield from ((chunk, shape(chunk) / total) for chunk in chunks)
 
     def _forecast(self, known: np.ndarray) -> np.ndarray:
         """Return the fourth moments, shrunk towards the squared weights, with a peak of 1.
@@ -91,18 +130,20 @@ class Guide:
         For a Haar-like state the pilot is nearly all noise, and the squared weight is the better
         forecast. The two halves of the pilot agree on the signal only, which sets the mixture.
         """
-        prior = np.square(self._weights)
-        total = self._total.copy()
-        prior[known] = total[known] = 0
-        prior *= total.sum(dtype=float) / max(prior.sum(dtype=float), 1e-30)
-        probe = slice(len(self._contrast))
-        seen = np.sum(np.square(total[probe] - prior[probe], dtype=float))
-        noise = np.sum(np.square(self._contrast[total[probe] > 0]))
+        self._weights[known] = 0  # for good: a known family stays known
+        self._contrast[known[known < len(self._contrast)]] = 0
+        prior, total = np.square(self._weights), self._total.copy()
+        total[known] = 0
+        prior *= total.sum(dtype=float) / max(prior.sum(dtype=float), _TINY)
+        probe = total[: len(self._contrast)].astype(float)
+        tilt = self._contrast.sum() / max(probe.sum(), _TINY)  # a common factor changes no share
+        noise = np.sum(np.square(self._contrast - tilt * probe))
+        seen = np.sum(np.square(probe - prior[: len(probe)]))
         trust = float(max(1 - noise / seen, 0.0)) if seen else 0.0
         total *= trust
         prior *= 1 - trust
         total += prior
-        total /= max(total.max(), 1e-30)
+        total /= max(total.max(), _TINY)
         return total
 
 

@@ -10,7 +10,7 @@ from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Estimate, Goal
 from qiskit_magic.spectrum.families import Survey, survey
-from qiskit_magic.spectrum.guide import Guide, largest, pilot_rows
+from qiskit_magic.spectrum.guide import Guide, follows_weight, largest, pilot_rows
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Pure, Reduced, purity
@@ -22,7 +22,6 @@ _FIRST_BUDGET = 128  # where the approach to a precision starts
 _TRUSTED_BUDGET = 100
 _PILOT_SHARE = 0.35
 _HEAVY_SHARE = 0.05
-_RATIO_RANGE = 0.25  # orders this near 1 are measured against the families' known total weight
 
 
 class _Sampler:
@@ -35,7 +34,7 @@ class _Sampler:
         self._guide = Guide(state)
         self._known: dict[int, np.ndarray] = {}
         self._drawn: list[tuple[int, np.ndarray]] = []
-        self._proposal = np.empty(0)
+        self._proposal = self._spreads = np.empty(0)
         self.spent = 0
         self._sum_exactly(np.zeros(1, np.int64))
 
@@ -60,6 +59,7 @@ class _Sampler:
             self._sum_exactly(likely)
             proposal = self._guide.proposal(self._labels(), self._orders.alphas)
         self._proposal = proposal
+        self._spreads = self._guide.spreads(self._labels(), self._orders.alphas, proposal)
 
     def draw(self, count: int) -> None:
         """Draw more families from the proposal, unless no weight is left."""
@@ -76,11 +76,18 @@ class _Sampler:
             chances = self._proposal[list(labels)] / self._proposal.sum(dtype=float)
             terms = np.array(rows) / chances[:, None]
             terms, weights = terms[:, :-1], terms[:, -1:]
+            is_near = follows_weight(orders.alphas)
             if weights.any():
-                ratio = terms.mean(axis=0) / weights.mean()
-                ratio *= np.abs(orders.alphas - 1) <= _RATIO_RANGE
+                ratio = is_near * terms.mean(axis=0) / weights.mean()
                 terms = terms - ratio * (weights - (norm - exact[-1]))
-            sums, spread = sums + terms.mean(axis=0), terms.std(axis=0, ddof=1) / len(terms) ** 0.5
+            # All of the draws can miss a light class of families, and then agree too well. The
+            # guide knows of every class, so the spread is at least what it expects.
+            least = ~is_near * self._spreads * np.abs(terms.mean(axis=0))
+            spread = np.maximum(terms.std(axis=0, ddof=1), least) / len(terms) ** 0.5
+            # Nor can a sample rule out a couple of odd families among all that are left.
+            odd = np.where(is_near, weights.mean(), terms.mean(axis=0)) * 2 / len(self._proposal)
+            spread = np.hypot(spread, odd)
+            sums = sums + terms.mean(axis=0)
         return orders.entropies(sums, norm), orders.errors(sums, spread, norm)
 
     def _labels(self) -> np.ndarray:

@@ -14,7 +14,9 @@ from qiskit_magic.spectrum.states import Pure, Reduced, purity
 MIN_SAMPLES = 16
 
 _FIRST_ROUND = 10_000
-_MAX_STEPS = 50_000_000  # where a walk towards a precision gives up
+_MAX_STEPS = 20_000_000  # where a walk towards a precision gives up
+_TRAPPED = 0.15
+_LETTERS = np.array([1 << 32, 1 << 32 | 1, 1])  # X, Y and Z on qubit 0
 _NEGLIGIBLE = 1e-14  # the walk does not start on a string of smaller probability
 
 
@@ -26,21 +28,21 @@ class _Chain:
             squares = state.family(x) ** 2
             if squares.sum() > _NEGLIGIBLE * size:
                 break
-        self._string = np.array([x, *pick(squares, rng.random(1))])
+        self.string = x << 32 | int(pick(squares, rng.random(1))[0])
 
-    def walk(self, steps: int) -> tuple[np.ndarray, int]:
-        """Return ⟨P⟩² after each step, and the number of moves accepted."""
-        squares, accepted = np.empty(steps), 0
+    def walk(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the string after each step, and its ⟨P⟩²."""
+        strings, squares = np.empty(steps, np.int64), np.empty(steps)
         amplitudes, rng = self._state.amplitudes, self._rng
         chunk = max(2**24 // max(amplitudes.size, 256), 1)
         for start in range(0, steps, chunk):
-            out = squares[start : start + chunk]
+            moves, out = strings[start : start + chunk], squares[start : start + chunk]
             sites = rng.integers(self._state.num_qubits, size=len(out))
-            letters = rng.integers(1, 4, size=len(out))
-            moves = np.column_stack([(letters & 1) << sites, (letters >> 1) << sites])
-            accepted += metropolis_walk(amplitudes, self._string, moves, rng.random(len(out)), out)
+            moves[:] = rng.choice(_LETTERS, len(out)) << sites
+            metropolis_walk(amplitudes, self.string, moves, rng.random(len(out)), out)
+            self.string = int(moves[-1])
             self._bar.advance(len(out))
-        return squares, accepted
+        return strings, squares
 
 
 def metropolis_entropy(
@@ -54,29 +56,29 @@ def metropolis_entropy(
     """Estimate M_α from the mean of |⟨P⟩|^(2α − 2) along one chain."""
     norm = purity(state, scheduler) * (1 << state.num_qubits)
     wanted = goal.samples or _FIRST_ROUND
-    squares, accepted = np.empty(0), 0
     with scheduler.bar("Metropolis walk", burn_in + wanted, "steps") as bar:
         chain = _Chain(state, rng, bar)
         chain.walk(burn_in)
+        strings, squares = np.array([chain.string]), np.empty(0)
         while len(squares) < wanted:
             bar.total = burn_in + wanted
-            more, moves = chain.walk(wanted - len(squares))
-            squares, accepted = np.concatenate([squares, more]), accepted + moves
+            more = chain.walk(wanted - len(squares))
+            strings, squares = np.append(strings, more[0]), np.append(squares, more[1])
             columns = [_average(_terms(squares, alpha)) for alpha in orders.alphas]
             means, spreads, independent = np.array(columns).T
             errors = orders.errors(norm * means, norm * spreads, norm)
-            is_stuck = np.ptp(squares) <= 1e-12 * squares[0]
+            is_stuck = _is_trapped(strings[1:], squares, norm)
             is_short = independent.min() < MIN_DRAWS
             if goal.samples is None and not is_stuck:
                 needed = max(goal.needed(errors, wanted), 2 * wanted * is_short)
                 wanted = min(needed, 8 * wanted, _MAX_STEPS)
 
-    doubts = []
+    doubts, accepted = [], int(np.count_nonzero(np.diff(strings)))
     if is_stuck:
         errors = np.full_like(errors, np.inf)
         doubts.append(
-            "the chain cannot move: it never left one value of |⟨P⟩|, and accepted "
-            f"{accepted} of {wanted} steps; use method='guided'"
+            "the chain cannot move through the spectrum: it kept to a small part of it, and "
+            f"accepted {accepted} of {wanted} steps; use method='guided'"
         )
     elif is_short:
         doubts.append("the chain is not much longer than its own memory; use more samples")
@@ -91,6 +93,17 @@ def metropolis_entropy(
         )
     values = orders.entropies(norm * means, norm)
     return Estimate(values, errors, wanted, tuple(doubts), acceptance_ratio=accepted / wanted)
+
+
+def _is_trapped(strings: np.ndarray, squares: np.ndarray, norm: float) -> bool:
+    """Say whether a chain met one value only, or kept returning to the same strings.
+
+    A free chain spends its second half on the first half's strings as often as they are probable.
+    """
+    half = len(strings) // 2
+    seen, first = np.unique(strings[:half], return_index=True)
+    returns, probability = np.isin(strings[half:], seen).mean(), squares[first].sum() / norm
+    return bool(np.ptp(squares) <= 1e-12 * squares[0] or returns > probability + _TRAPPED)
 
 
 def _terms(squares: np.ndarray, alpha: float) -> np.ndarray:

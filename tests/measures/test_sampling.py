@@ -132,6 +132,13 @@ def test_a_chain_that_cannot_move_says_so():
     assert (result.acceptance_ratio, result.std_error) == (0, np.inf)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_chain_that_moves_within_a_trap_says_so(seed):
+    state = twins.scramble(np.kron(twins.T_STATE, np.eye(32)[0]))
+    with pytest.warns(MagicWarning, match="cannot move"):
+        assert sample(state, method="metropolis", seed=seed).std_error == np.inf
+
+
 def test_a_chain_that_misses_the_identity_says_so():
     with pytest.warns(MagicWarning, match="too rare"):
         sample(twins.haar(14), method="metropolis", samples=2000, burn_in=100)

@@ -39,7 +39,7 @@ STATES = {
 def deviations(estimator, state, alphas, goal, runs):
     orders = Orders(np.array(alphas, float))
     truth = exact_entropy(state, orders, SERIAL).values
-    rng = np.random.default_rng(7)
+    rng = np.random.default_rng(8)
     results = [estimator(state, orders, goal, rng, SERIAL) for _ in range(runs)]
     return np.array([r.values - truth for r in results]), np.array([r.errors for r in results])
 
@@ -51,6 +51,15 @@ def test_error_bars_cover_the_truth_and_are_not_padded(name, alphas):
     assert np.all(np.mean(np.abs(missed) <= 2 * stated, axis=0) >= 0.9)
     assert np.all(np.mean(np.abs(missed) <= stated, axis=0) <= 0.8)
     assert np.all(np.abs(missed.mean(axis=0)) < 0.25 * missed.std(axis=0))
+
+
+@pytest.mark.parametrize("noise", [0.1, 0.5])
+@pytest.mark.parametrize("alpha", [1, 2, 3])
+def test_light_families_near_a_stabilizer_state_are_not_overlooked(alpha, noise):
+    state = twins.scramble(np.eye(2**N)[0]) + noise * twins.haar(N)
+    state = Pure(state / np.linalg.norm(state))
+    missed, stated = deviations(guided_entropy, state, [alpha], Goal(1, 128), 300)
+    assert np.max(np.abs(missed) / stated) < 5
 
 
 def test_a_precision_is_reached_and_is_honest():
