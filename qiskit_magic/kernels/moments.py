@@ -10,10 +10,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from qiskit_magic.kernels.jit import kernel, routine, step
 from qiskit_magic.kernels.simd import (
     LANES,
+    add_all,
     add_products,
     exponent,
     fma,
@@ -32,9 +34,18 @@ _MAX_WHOLE = 16  # whole orders up to this are multiplied out
 _RUN = 256  # vectors in a partial sum
 _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2**52  # adding and subtracting this rounds to a whole number
-_TINY = 1e-300
-_ATANH = tuple(2 / (2 * k + 1) for k in reversed(range(10)))
-_EXPM1 = tuple(1 / math.factorial(k + 1) for k in reversed(range(12)))
+_TINY = 1e-300  # keeps the logarithm of a zero finite
+
+
+def _economise(series: list[float], low: float, high: float, terms: int) -> tuple[float, ...]:
+    """Return the few coefficients, highest first, that best match a Taylor series on a range."""
+    chebyshev = Polynomial(series).convert(domain=[low, high], kind=Chebyshev)
+    return tuple(chebyshev.truncate(terms).convert(kind=Polynomial).coef[::-1].tolist())
+
+
+# 2 atanh(t)/(t ln 2) in t², and (2^f − 1)/f in f. Both are good to about 1e-15.
+_ATANH = _economise([2 / _LN2 / (2 * k + 1) for k in range(12)], 0.0, 0.0295, 7)
+_EXP2M1 = _economise([_LN2**k / math.factorial(k) for k in range(1, 15)], -0.5, 0.5, 10)
 
 
 @step
@@ -46,22 +57,20 @@ def _polynomial(coefficients: tuple[float, ...], t: Any) -> Any:
 
 
 @step
-def _log(s: Any) -> Any:
-    """Return ln s = k ln 2 + 2 atanh((s − 2^k)/(s + 2^k)), with 2^k the nearest power of two."""
+def _log2(s: Any) -> Any:
+    """Return k + 2 atanh((s − 2^k)/(s + 2^k))/ln 2, with 2^k the power of two nearest to s."""
     k = exponent(s * math.sqrt(2.0))
     nearest = power_of_two(k)
     t = (s - nearest) / (s + nearest)
-    return fma(k, _LN2, t * _polynomial(_ATANH, t * t))
+    return fma(t, _polynomial(_ATANH, t * t), k)
 
 
 @step
-def _exp(y: Any, minus: float) -> Any:
-    """Return e^y − minus, which is accurate for small y when ``minus`` is 1."""
-    y = where_above(y, -700.0, y, -700.0)
-    k = fma(y, 1 / _LN2, _ROUNDER) - _ROUNDER
-    rest = fma(k, -_LN2, y)
-    scale = power_of_two(k)
-    return fma(scale, rest * _polynomial(_EXPM1, rest), scale - minus)
+def _exp2(y: Any, minus: float) -> Any:
+    """Return 2^y − minus, which is accurate for small y when ``minus`` is 1."""
+    k = (y + _ROUNDER) - _ROUNDER
+    scale, rest = power_of_two(k), y - k
+    return fma(scale * rest, _polynomial(_EXP2M1, rest), scale - minus)
 
 
 @routine
@@ -74,20 +83,26 @@ def moment(values: np.ndarray, start: int, stop: int, alpha: float, floor: float
             for _ in range(1, int(alpha)):
                 power = power * c
             sums = sums + add_products(zero(), power, power)
+    elif alpha == 1:
+        for j in range(start, stop, _UNROLL):
+            c = load(values, j, 1, _UNROLL)
+            s = c * c
+            sums = add_products(sums, s, _log2(s + _TINY))
+        sums = sums * _LN2
     elif abs(alpha - 1) <= NEAR_ONE:
         for j in range(start, stop, _UNROLL):
             c = load(values, j, 1, _UNROLL)
-            log = _log(fma(c, c, _TINY))
-            if alpha != 1:
-                log = _exp(log * (alpha - 1), 1.0) * (1 / (alpha - 1))
-            sums = add_products(sums, c * c, log)
+            s = c * c
+            sums = add_products(sums, s, _exp2(_log2(s + _TINY) * (alpha - 1), 1.0))
+        sums = sums / (alpha - 1)
     else:
-        smallest = floor * floor if alpha < 1 else _TINY
+        smallest = floor * floor if alpha < 1 else 2.0 ** (-1000 / alpha)
         for j in range(start, stop, _UNROLL):
             c = load(values, j, 1, _UNROLL)
-            log = _log(fma(c, c, _TINY))
-            power = _exp(where_above(log, 0.0, 0.0, log) * alpha, 0.0)  # round-off can pass 1
-            sums = add_products(sums, power, where_above(c * c, smallest, 1.0, 0.0))
+            s = c * c
+            power = _exp2(_log2(where_above(1.0, s, s, 1.0)) * alpha, 0.0)  # round-off can pass 1
+            # Under the smallest, where the power is out of range, its bits mean nothing.
+            sums = add_all(sums, where_above(smallest, s, 0.0, power))
     return total(sums)
 
 

@@ -24,54 +24,72 @@ from qiskit_magic.kernels.simd import (
     negate,
     store,
 )
-from qiskit_magic.kernels.transform import TILE, combine
+from qiskit_magic.kernels.transform import combine
+
+LAST = 8  # the radix of the last pass: four planes of it are all that the registers hold
 
 
 def plan_passes(size: int) -> np.ndarray:
     """Return the radix and stride of each pass after the first, for planes of ``size`` vectors.
 
-    Stores are the dearest instruction, so passes are as few as radix 16 allows. A vector of zeros
-    follows each partial transform, which keeps the strides out of each other's cache sets.
+    A store costs as much as two butterflies, so passes are as few as radix 16 allows. A vector of
+    zeros follows each partial transform, which keeps the strides out of each other's cache sets.
     """
-    stages = (size // TILE).bit_length() - 1
+    stages = (size // LAST).bit_length() - 1
     count = max(-(-stages // 4), 2)
-    last = 3 if stages < 4 * count else 4
-    middle = [(stages - last + k) // (count - 1) for k in reversed(range(count - 1))]
-    plan, stride = [], TILE
-    for bits in (*middle, last):
-        plan.append((1 << bits, stride))
-        stride = (stride << bits) + 1
+    first = 4 if stages == 4 * count else 3
+    middle = [(stages - first + k) // (count - 1) for k in reversed(range(count - 1))]
+    plan, stride = [], 1 << first
+    for radix in (*(1 << bits for bits in middle), LAST):
+        plan.append((radix, stride))
+        stride = stride * radix + 1
     return np.array(plan)
 
 
 @step
-def _operands(left: np.ndarray, right: np.ndarray, j: int, k: int, plane: int) -> tuple[Any, Any]:
-    """Return one plane of the vectors j + n on the left and k ⊕ n on the right, for n < 4."""
-    return load(left, 2 * j + plane, 2, 4), load_shifted(right, plane, k, 2, 4)
+def _four(left: np.ndarray, right: np.ndarray, j: int, k: int, is_complex: bool) -> Any:
+    """Return both planes of left[j + n]·right[k ⊕ n], for n < 4."""
+    a, c = load(left, 2 * j, 2, 4), load_shifted(right, 0, k, 2, 4)
+    b, e = load(left, 2 * j + 1, 2, 4), load_shifted(right, 1, k, 2, 4)
+    if is_complex:
+        return fma(a, c, negate(b * e)), fma(a, e, b * c)
+    return a * c, b * e
 
 
 @step
-def _complex_half(left: np.ndarray, right: np.ndarray, j: int, k: int) -> tuple[Any, Any]:
-    a, c = _operands(left, right, j, k, 0)
-    b, e = _operands(left, right, j, k, 1)
-    return fma(a, c, negate(b * e)), fma(a, e, b * c)
-
-
-@step
-def _complex_products(left: np.ndarray, right: np.ndarray, j: int, k: int) -> tuple[Any, Any]:
-    """Multiply in two halves, because the operands of a whole tile overflow the registers."""
-    low, high = _complex_half(left, right, j, k), _complex_half(left, right, j + 4, k ^ 4)
+def _eight(left: np.ndarray, right: np.ndarray, j: int, k: int, is_complex: bool) -> Any:
+    low, high = _four(left, right, j, k, is_complex), _four(left, right, j + 4, k ^ 4, is_complex)
     return join(low[0], high[0]), join(low[1], high[1])
 
 
 @step
-def _real_products(left: np.ndarray, right: np.ndarray, j: int, k: int, plane: int) -> Any:
-    return load(left, 2 * j + plane, 2, TILE) * load_shifted(right, plane, k, 2, TILE)
+def _transform(tile: Any) -> Any:
+    return butterflies(lane_butterflies(tile), 0)
 
 
 @step
-def _first_pass(tile: Any) -> Any:
-    return butterflies(lane_butterflies(tile), 0)
+def _first_pass(
+    left: np.ndarray,
+    right: np.ndarray,
+    j: int,
+    k: int,
+    size: int,
+    is_complex: bool,
+    work: np.ndarray,
+    end: int,
+) -> None:
+    """Multiply and transform 8 vectors of both planes at once, or 16 of each in turn."""
+    if size == 8:
+        first, second = _eight(left, right, j, k, is_complex)
+        store(work[0], end, 1, _transform(first))
+        store(work[1], end, 1, _transform(second))
+    else:
+        low = _transform(_eight(left, right, j, k, is_complex)[0])
+        high = _transform(_eight(left, right, j + 8, k ^ 8, is_complex)[0])
+        store(work[0], end, 1, join(low + high, low - high))
+        low = _transform(_eight(left, right, j, k, is_complex)[1])
+        high = _transform(_eight(left, right, j + 8, k ^ 8, is_complex)[1])
+        store(work[1], end, 1, join(low + high, low - high))
 
 
 @routine
@@ -84,27 +102,24 @@ def transform_products(
     work: np.ndarray,
 ) -> None:
     """Write left(b)·right(b ⊕ 8·shift), after every pass but the last, to two rows of ``work``."""
-    first, second = work[0], work[1]
-    block = TILE * plan[0, 0]
+    size = plan[0, 1]
+    block = size * plan[0, 0]
     end = 0
     for index in range(left.size // (2 * LANES * block)):
-        for j in range(index * block, (index + 1) * block, TILE):
-            if is_complex:
-                real, imag = _complex_products(left, right, j, j ^ shift)
-                store(first, end, 1, _first_pass(real))
-                store(second, end, 1, _first_pass(imag))
+        for j in range(index * block, (index + 1) * block, size):
+            if is_complex:  # a constant argument leaves no test inside the pass
+                _first_pass(left, right, j, j ^ shift, size, True, work, end)
             else:
-                store(first, end, 1, _first_pass(_real_products(left, right, j, j ^ shift, 0)))
-                store(second, end, 1, _first_pass(_real_products(left, right, j, j ^ shift, 1)))
-            end += TILE
+                _first_pass(left, right, j, j ^ shift, size, False, work, end)
+            end += size
         # Depth first: run each pass as soon as its input is whole, while that is still cached.
         done = (index + 1) * plan[0, 0]
         for level in range(len(plan) - 1):
             radix, stride = plan[level, 0], plan[level, 1]
             if done & (radix - 1):
                 break
-            combine(first, end - radix * stride, stride, radix)
-            combine(second, end - radix * stride, stride, radix)
+            combine(work[0], end - radix * stride, stride, radix)
+            combine(work[1], end - radix * stride, stride, radix)
             done //= radix
             end += 1
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -177,6 +178,12 @@ def zero(_: Any) -> Any:
 
 
 @intrinsic
+def add_all(_: Any, sums: Any, tile: Any) -> Any:
+    """Add the vectors of a tile to a vector of running sums."""
+    return _define(sums, (sums, tile), lambda builder, a, b: [reduce(builder.fadd, b + a)])
+
+
+@intrinsic
 def add_products(_: Any, sums: Any, a: Any, b: Any) -> Any:
     """Add the products a·b of two tiles to a vector of running sums."""
 
@@ -222,7 +229,9 @@ def complex_part(_: Any, tile: Any, part: Any) -> Any:
     lanes = [2 * lane + part.literal_value for lane in range(LANES)]
 
     def emit(builder: Any, vectors: list[Any], _: Any) -> list[Any]:
-        return [_shuffle(builder, *vectors[k : k + 2], lanes) for k in range(0, tile.size, 2)]
+        return [
+            _shuffle(builder, vectors[k], vectors[k + 1], lanes) for k in range(0, tile.size, 2)
+        ]
 
     return _define(_Tile(tile.size // 2), (tile, part), emit)
 

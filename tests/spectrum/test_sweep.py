@@ -54,7 +54,7 @@ def test_a_run_matches_under_every_plan_of_passes(width, real):
 
 
 @pytest.mark.parametrize(("width", "real"), [(14, False), (15, False), (16, False), (17, True)])
-def test_the_quartic_sweep_is_additive_under_every_last_pass(width, real):
+def test_the_quartic_sweep_is_additive_at_any_depth(width, real):
     low, high = twins.haar(8, 1, real), twins.haar(width - 8, 2, real)
     value = exact_entropy(Pure(np.kron(high, low)), orders(2), QUIET).values[0]
     assert value == pytest.approx(twins.entropy(low) + twins.entropy(high), abs=1e-11)
