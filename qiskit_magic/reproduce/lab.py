@@ -122,6 +122,7 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
 
 
 def with_error(value: float, error: float, digits: int = 3) -> str:
-    """Return a figure for the report, with one more digit if the error would round to zero."""
-    digits += 0 < error < 10**-digits
+    """Return a figure for the report, with more digits if the error would round to zero."""
+    while 0 < error < 10**-digits and digits < 6:
+        digits += 1
     return f"{value:.{digits}f} ± {error:.{digits}f}"

@@ -69,7 +69,7 @@ def fluctuations(lab: Lab) -> tuple[Figure, list[Finding]]:
             _draw(by_depth, depths, [_ratios(lab, kind, width, n) for n in depths], kind, line)
 
     before.set(xlabel="$N$", xticks=widths, title="No preconditioning", yscale="log")
-    after.set(xlabel="$N$", xticks=widths, title="After $2N$ Clifford layers")
+    after.set(xlabel="$N$", xticks=widths, title="After $2N$ Clifford layers", yscale="log")
     after.sharey(before)
     title = f"$N$ = {', '.join(map(str, lab.sizes.depth_widths))}"
     by_depth.set(xlabel="Clifford layers $N_C$", title=title, yscale="log")
