@@ -39,7 +39,8 @@ def test_a_failure_drops_the_tasks_that_wait():
 
 
 def test_threads_give_way_to_memory(monkeypatch):
-    monkeypatch.setattr(execution, "available_memory", lambda: 4 << 30)
+    for module in (execution.memory, execution.scheduler):
+        monkeypatch.setattr(module, "available_memory", lambda: 4 << 30)
     assert Scheduler(threads=16).num_threads(task_bytes=1 << 30) == 3
     with pytest.raises(MagicError, match=r"5\.0 GiB.*4\.0 GiB"):
         Scheduler(threads=16).num_threads(task_bytes=5 << 30)
@@ -77,7 +78,7 @@ def test_forked_workers_after_the_parent_has_run():
     [(True, 1e9, True), (False, -1, False), (None, -1, True), (None, 1e9, False)],
 )
 def test_when_the_bar_shows(progress, delay, is_shown, monkeypatch, capsys):
-    monkeypatch.setattr(execution, "_BAR_DELAY", delay)
+    monkeypatch.setattr(execution.progress, "_BAR_DELAY", delay)
     stabilizer_renyi_entropy(twins.haar(12), progress=progress)
     output = capsys.readouterr()
     assert ("Exact sweep" in output.err, output.out) == (is_shown, "")

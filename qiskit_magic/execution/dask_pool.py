@@ -1,0 +1,90 @@
+"""Runs tasks on a Dask cluster, which is imported only by those who have one."""
+
+from __future__ import annotations
+
+import sys
+import time
+from concurrent.futures import CancelledError
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution.pools import Job, Pool, Shared, run_batch
+
+_RESENDS = 3  # times that the shared data is sent again after a Dask cluster lost every copy
+_LOST_WORKERS = (
+    "The Dask cluster keeps losing its workers. Look in their logs; they may need more memory."
+)
+
+
+class DaskPool(Pool[Shared]):
+    """Dask reruns the tasks of a dead worker itself, but cannot rebuild data that it was handed."""
+
+    def __init__(self, shared: Shared, client: Any) -> None:
+        super().__init__(shared, window=0)
+        self._client = client
+        self._handle: Any = None
+        self._next_count = 0.0
+
+    def close(self) -> None:
+        """Drop the waiting tasks, and the workers' data."""
+        super().close()
+        self._handle = None  # frees the workers' copies, even while a traceback holds the pool
+
+    def _batch_size(self, num_tasks: int) -> int:
+        # Tasks take a few milliseconds, and so does Dask over each job.
+        return min(max(num_tasks // self._capacity(), 1), 64)
+
+    def _capacity(self) -> int:
+        if time.monotonic() >= self._next_count:  # on a queue, workers come and go
+            self._window = max(4 * sum(self._client.nthreads().values()), 16)
+            self._next_count = time.monotonic() + 1
+        return self._window
+
+    def _submit(self, job: Job) -> Any:
+        if self._handle is None:
+            self._handle = self._scatter()
+        # Bound in a partial, as Dask would take tuples and strings in its arguments for a graph.
+        run = partial(run_batch, job.function, job.batch)
+        return self._client.submit(run, self._handle, key=f"qiskit-magic-{uuid4().hex}")
+
+    def _scatter(self) -> Any:
+        for _ in range(_RESENDS):
+            self._client.wait_for_workers(1)  # on a queue, the first may be minutes away
+            try:
+                return self._client.scatter([self._shared], broadcast=True, hash=False)[0]
+            except OSError as error:  # a worker died, and the scheduler had not yet noticed
+                cause = error
+                time.sleep(0.5)
+        raise MagicError(_LOST_WORKERS) from cause
+
+    def _wait(self, futures: list[Any]) -> None:
+        time.sleep(0.01)
+
+    def _results(self, job: Job) -> list[Any]:
+        for _ in range(_RESENDS):
+            try:
+                return job.future.result()
+            except sys.modules["distributed"].KilledWorker as error:
+                raise MagicError(_LOST_WORKERS) from error
+            except CancelledError:
+                self._resend(job)
+        raise MagicError(_LOST_WORKERS)
+
+    def _resend(self, lost: Job) -> None:
+        jobs = [lost, *(self._running - {lost})]
+        self._cancel([job.future for job in jobs])
+        self._handle = None
+        for job in jobs:
+            job.future = self._submit(job)
+
+    def _cancel(self, futures: list[Any]) -> None:
+        if futures and self._client.status == "running":
+            self._client.cancel(futures)
+
+
+def is_dask(executor: Any) -> bool:
+    """Say whether an executor is a Dask client."""
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)
