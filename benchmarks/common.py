@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import fht_cpu
@@ -22,10 +24,15 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return best, result
 
 
-def one_transform(width: int) -> float:
-    """Return the seconds that fht-cpu takes over an aligned float64 vector, on one thread."""
-    vector, count = aligned_zeros(1 << width), max(2**22 >> width, 1)
-    return timed(lambda: [fht_cpu.fht(vector) for _ in range(count)], repeats=7)[0] / count
+def one_transform(width: int, span: float = 0.1, repeats: int = 5) -> float:
+    """Return the seconds that fht-cpu takes over an aligned float64 vector, on one thread.
+
+    It is the best of a few means, each over about ``span`` seconds. On a noisy machine, a time
+    compares fairly only with one that was taken over as long a span.
+    """
+    transform = partial(fht_cpu.fht, aligned_zeros(1 << width))
+    count = math.ceil(span / timed(transform, repeats=3)[0])
+    return timed(lambda: [transform() for _ in range(count)], repeats)[0] / count
 
 
 def haar(width: int, *, real: bool = False, seed: int = 0) -> np.ndarray:

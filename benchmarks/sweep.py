@@ -20,6 +20,7 @@ from qiskit_magic.spectrum.states import Pure
 from qiskit_magic.spectrum.sweep import plan_sweep
 
 SLICE = 2048  # shifts timed where the whole sweep is too long
+ROUNDS = {14: 60, 18: 2}
 CASES = [  # N, α, real
     (14, 2, False),
     (16, 2, False),
@@ -67,10 +68,10 @@ def sweep_time(state: np.ndarray, alpha: float, threads: int = 1) -> float:
     """Return the time of the public call, or from 20 qubits that of its last shifts, scaled up."""
     if len(state) < 2**20:
         call = partial(stabilizer_renyi_entropy, alpha=alpha, threads=threads, progress=False)
-        return timed(partial(call, state), repeats={2**14: 25, 2**18: 1}.get(len(state), 4))[0]
+        return timed(partial(call, state))[0]
     plan = plan_sweep(Pure(state), Orders(np.array([float(alpha)])))
     runs = [run for run in plan.runs() if run[0] >= plan.shifts - SLICE]
-    return timed(lambda: [plan.moments(run) for run in runs], repeats=3)[0] * plan.shifts / SLICE
+    return timed(lambda: [plan.moments(run) for run in runs])[0] * plan.shifts / SLICE
 
 
 def brute_force_time(state: np.ndarray) -> float:
@@ -88,9 +89,11 @@ def main() -> None:
     print(f"peak, 10⁹/s: add {add / 1e9:.1f}, FMA {multiply_add / 1e9:.1f}, both {both / 1e9:.1f}")
     print(" N     α  state    seconds  floor/ours  brute/ours  share of peak")
     for width, alpha, real in CASES:
-        state, before = haar(width, real=real), one_transform(width)
-        seconds = sweep_time(state, alpha)
-        floor = min(before, one_transform(width)) * 2**width
+        state = haar(width, real=real)
+        seconds = floor = np.inf
+        for _ in range(ROUNDS.get(width, 8)):  # in turn, so that both meet the same noise
+            seconds = min(seconds, sweep_time(state, alpha))
+            floor = min(floor, one_transform(width, min(seconds, 2), repeats=1) * 2**width)
         count = operations(width, alpha, real)
         print(
             f"{width} {alpha:5}  {'real' if real else 'complex':7} {seconds:8.3f} "
@@ -99,7 +102,10 @@ def main() -> None:
             flush=True,
         )
     for width in (14, 16):
-        one, two = (sweep_time(haar(width), 2, threads) for threads in (1, 2))
+        state, rounds = haar(width), range(ROUNDS.get(width, 8))
+        one, two = np.min(
+            [[sweep_time(state, 2, threads) for threads in (1, 2)] for _ in rounds], 0
+        )
         print(f"two threads, M₂, N = {width}: {one / two:.2f} times one")
     call = partial(stabilizer_renyi_entropy, haar(24), qargs=range(3, 23, 2), progress=False)
     print(f"10 qubits of 24, all threads: {timed(call)[0]:.1f} s")

@@ -29,7 +29,7 @@ from qiskit_magic.kernels.simd import (
 NEAR_ONE = 0.05  # the largest |α − 1| that takes the second form
 WEIGHT = -1.0  # stands in the place of an order, to ask for the plain Σ s
 
-_UNROLL = 4  # independent vectors in flight, which hide the latency of the polynomials
+_UNROLL = 8  # independent vectors in flight, which hide the latency of the polynomials
 _MAX_WHOLE = 16  # whole orders up to this are multiplied out
 _RUN = 256  # vectors in a partial sum
 _LN2 = math.log(2)

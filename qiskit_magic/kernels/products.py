@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.kernels.family import shift_lanes
-from qiskit_magic.kernels.jit import routine, step
+from qiskit_magic.kernels.jit import kernel, routine, step
 from qiskit_magic.kernels.simd import (
     LANES,
     butterflies,
@@ -46,6 +46,24 @@ def plan_passes(size: int) -> np.ndarray:
     return np.array(plan)
 
 
+@kernel
+def pack(
+    numbers: np.ndarray,
+    start: int,
+    stride: int,
+    top_bit: int,
+    flip: int,
+    scale: float,
+    plane: np.ndarray,
+) -> None:
+    """Fill a plane with scale·numbers[start + stride·(b ⊕ flip)], for each b without the bit."""
+    for j in range(len(plane)):
+        for lane in range(LANES):
+            index = LANES * j + lane
+            b = index + (index & -top_bit)
+            plane[j, lane] = scale * numbers[np.uint64(start + stride * (b ^ flip))]
+
+
 @step
 def _four(left: np.ndarray, right: np.ndarray, j: int, k: int, is_complex: bool) -> Any:
     """Return both planes of left[j + n]·right[k ⊕ n], for n < 4."""
@@ -71,25 +89,27 @@ def _transform(tile: Any) -> Any:
 def _first_pass(
     left: np.ndarray,
     right: np.ndarray,
-    j: int,
-    k: int,
-    size: int,
+    block: range,
+    shift: int,
     is_complex: bool,
     work: np.ndarray,
-    end: int,
+    offset: int,
 ) -> None:
     """Multiply and transform 8 vectors of both planes at once, or 16 of each in turn."""
-    if size == 8:
-        first, second = _eight(left, right, j, k, is_complex)
-        store(work[0], end, 1, _transform(first))
-        store(work[1], end, 1, _transform(second))
-    else:
+    if block.step == 8:
+        for j in range(block.start, block.stop, 8):
+            first, second = _eight(left, right, j, j ^ shift, is_complex)
+            store(work[0], offset + j, 1, _transform(first))
+            store(work[1], offset + j, 1, _transform(second))
+        return
+    for j in range(block.start, block.stop, 16):
+        k = j ^ shift
         low = _transform(_eight(left, right, j, k, is_complex)[0])
         high = _transform(_eight(left, right, j + 8, k ^ 8, is_complex)[0])
-        store(work[0], end, 1, join(low + high, low - high))
+        store(work[0], offset + j, 1, join(low + high, low - high))
         low = _transform(_eight(left, right, j, k, is_complex)[1])
         high = _transform(_eight(left, right, j + 8, k ^ 8, is_complex)[1])
-        store(work[1], end, 1, join(low + high, low - high))
+        store(work[1], offset + j, 1, join(low + high, low - high))
 
 
 @routine
@@ -102,26 +122,24 @@ def transform_products(
     work: np.ndarray,
 ) -> None:
     """Write left(b)·right(b ⊕ 8·shift), after every pass but the last, to two rows of ``work``."""
-    size = plan[0, 1]
-    block = size * plan[0, 0]
-    end = 0
-    for index in range(left.size // (2 * LANES * block)):
-        for j in range(index * block, (index + 1) * block, size):
-            if is_complex:  # a constant argument leaves no test inside the pass
-                _first_pass(left, right, j, j ^ shift, size, True, work, end)
-            else:
-                _first_pass(left, right, j, j ^ shift, size, False, work, end)
-            end += size
+    size = plan[0, 0] * plan[0, 1]
+    padding = 0
+    for end in range(size, left.size // (2 * LANES) + 1, size):
+        block = range(end - size, end, plan[0, 1])
+        if is_complex:  # a constant argument leaves no test inside the pass
+            _first_pass(left, right, block, shift, True, work, padding)
+        else:
+            _first_pass(left, right, block, shift, False, work, padding)
         # Depth first: run each pass as soon as its input is whole, while that is still cached.
-        done = (index + 1) * plan[0, 0]
+        whole = plan[0, 1]
         for level in range(len(plan) - 1):
             radix, stride = plan[level, 0], plan[level, 1]
-            if done & (radix - 1):
+            whole *= radix
+            if end & (whole - 1):
                 break
-            combine(work[0], end - radix * stride, stride, radix)
-            combine(work[1], end - radix * stride, stride, radix)
-            done //= radix
-            end += 1
+            combine(work[0], padding + end - radix * stride, stride, radix)
+            combine(work[1], padding + end - radix * stride, stride, radix)
+            padding += 1
 
 
 @routine

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_magic.execution import PerThread
-from qiskit_magic.kernels.products import plan_passes
+from qiskit_magic.kernels.products import pack, plan_passes
 from qiskit_magic.kernels.simd import LANES
 from qiskit_magic.kernels.sweep import moment_run, quartic_run
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
@@ -17,6 +18,14 @@ from qiskit_magic.spectrum.states import Pure
 MIN_QUBITS = 12  # a narrower state does not fill the three passes
 
 Run = tuple[int, int]  # the first shift, and the number of shifts
+
+
+class _Plane(NamedTuple):
+    """Where a plane of the operands comes from."""
+
+    start: int  # its first number, among the floats of the amplitudes
+    scale: float = 1.0  # of the left operand
+    shift: int = 0  # of the right operand, on top of the run's
 
 
 class _Scratch:
@@ -30,14 +39,6 @@ class _Scratch:
         memory = aligned_zeros(4 * rows * length + work_shape[0] * work_shape[1])
         self.left, self.right = memory[: 4 * rows * length].reshape(2, rows, -1)
         self.work = memory[4 * rows * length :].reshape(work_shape)
-
-    def pack(self, top_bit: int, planes: list[tuple[np.ndarray, np.ndarray]]) -> None:
-        """Take the halves of each plane's two factors that have the bit clear, and set."""
-        for index, factors in enumerate(planes):
-            for side, operand in enumerate((self.left, self.right)):
-                half = factors[side].reshape(-1, 2, top_bit)[:, side]
-                operand[index // 2].reshape(-1, 2, LANES)[:, index % 2] = half.reshape(-1, LANES)
-        self.top_bit = top_bit
 
 
 class FusedSweep:
@@ -67,10 +68,19 @@ class FusedSweep:
     def _operands(self, start: int) -> _Scratch:
         scratch, top_bit = self._scratch.get(), 1 << start.bit_length() - 1
         if scratch.top_bit != top_bit:
-            scratch.pack(top_bit, self._planes(top_bit))
+            numbers, stride = self.amplitudes.view(float), 1 + self.is_complex
+            numbers.flags.writeable = False  # one array type, and so one compiled kernel
+            left, right = (
+                side.reshape(len(side), -1, 2, LANES) for side in (scratch.left, scratch.right)
+            )
+            for k, (first, scale, shift) in enumerate(self._planes(top_bit)):
+                place = (k // 2, slice(None), k % 2)
+                pack(numbers, first, stride, top_bit, 0, scale, left[place])
+                pack(numbers, first, stride, top_bit, top_bit | shift, 1.0, right[place])
+            scratch.top_bit = top_bit
         return scratch
 
-    def _planes(self, top_bit: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _planes(self, top_bit: int) -> list[_Plane]:
         raise NotImplementedError
 
 
@@ -92,15 +102,14 @@ class QuarticSweep(FusedSweep):
         )
         return np.array([self._pieces * 16 * value])  # each product stands for two equal ones
 
-    def _split(self, values: np.ndarray) -> list[np.ndarray]:
-        pieces = values.reshape(self._pieces, -1)
-        return [p for h in pieces for p in (h.real, h.imag)] if self.is_complex else list(pieces)
-
-    def _planes(self, top_bit: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [(plane, plane) for plane in self._split(self.amplitudes)]
+    def _planes(self, top_bit: int) -> list[_Plane]:
+        size = self.shifts
+        starts = (0, 1, 2 * size, 2 * size + 1) if self.is_complex else range(0, 4 * size, size)
+        return [_Plane(start) for start in starts]
 
     def _unshifted(self) -> float:
-        a, b, c, e = planes = np.array(self._split(self.amplitudes**2))
+        numbers = (self.amplitudes**2).view(float).reshape(self._pieces, self.shifts, -1)
+        a, b, c, e = planes = numbers.transpose(0, 2, 1).reshape(4, -1)
         for plane in planes:
             walsh_hadamard(plane)
         p, q = a * a + b * b, c * c + e * e
@@ -136,9 +145,7 @@ class MomentSweep(FusedSweep):
         )
         return out
 
-    def _planes(self, top_bit: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        real = self.amplitudes.real
+    def _planes(self, top_bit: int) -> list[_Plane]:
         if self.is_complex:
-            return [(2 * real, real), (-2 * self.amplitudes.imag, self.amplitudes.imag)]
-        shifted = real.reshape(-1, 2, top_bit // 2)[:, ::-1]  # by half the top bit
-        return [(2 * real, real), (2 * real, shifted)]
+            return [_Plane(0, 2.0), _Plane(1, -2.0)]  # the sign conjugates the left operand
+        return [_Plane(0, 2.0), _Plane(0, 2.0, top_bit // 2)]
