@@ -28,7 +28,9 @@ from qiskit_magic.measures.options import (
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, MIN_SAMPLES, Strategy
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.reduction.prepared import Factors, prepare
+
+_FULL_WIDTH = 28
 
 
 class StabilizerRenyiEntropy:
@@ -55,7 +57,8 @@ class StabilizerRenyiEntropy:
             ``None``, and none if 0.
         burn_in: Steps that ``"metropolis"`` discards.
         reduce: Whether to shrink the state to its non-stabilizer cores first. A circuit too wide
-            for a state vector is always reduced.
+            for a state vector is always reduced. Its idle qubits are dropped in any case, except
+            under ``"uniform"`` up to 28 qubits.
         max_exact_qubits: The widest core that may be swept.
         seed: An integer gives the same bits at every call, whatever the threads or executor, for
             one release on one kind of processor. A ``Generator`` advances from call to call.
@@ -153,7 +156,15 @@ class StabilizerRenyiEntropy:
 
     def _estimate(self, state: Any, qargs: Sequence[int] | None, seed: Seed) -> EntropyResult:
         prepared = prepare(state, self._strategy.scheduler)
-        factors = prepared.factors(qargs, reduce=self._reduce)
+        if (
+            not self._reduce
+            and self._strategy.method == "uniform"
+            and prepared.num_qubits <= _FULL_WIDTH
+        ):
+            part = prepared.dense(qargs)  # the fluctuation ratio depends on idle qubits too
+            factors = Factors(part.num_qubits, [part])
+        else:
+            factors = prepared.factors(qargs, reduce=self._reduce)
         orders = orders_for(prepared, self._alphas)
         method, estimate = self._strategy.measure(factors.parts, orders, seed)
         for doubt in estimate.doubts:

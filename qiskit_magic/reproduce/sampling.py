@@ -36,11 +36,6 @@ _ESTIMATES = 20  # by each sampler, to show its spread
 _ising_ground_state = cache(ising_ground_state)
 
 
-@cache
-def _magic_state(width: int) -> Statevector:
-    return Statevector(product_magic_circuit(width))  # a circuit would lose its idle qubits
-
-
 def fluctuations(lab: Lab) -> tuple[Figure, list[Finding]]:
     """Fig. 1(b–d) and the supplement: the fluctuation ratio r against N and the Clifford depth."""
     figure, (before, after, by_depth) = panels(1, 3)
@@ -107,7 +102,7 @@ def samplers(lab: Lab) -> tuple[Figure, list[Finding]]:
 
 def _state(kind: str, width: int, rng: np.random.Generator) -> QuantumCircuit | Statevector:
     if kind == _MAGIC:
-        return _magic_state(width)
+        return product_magic_circuit(width)
     if kind == _ISING:
         return _ising_ground_state(width)
     if kind == _HAAR:

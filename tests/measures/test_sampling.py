@@ -5,7 +5,7 @@ import pytest
 from qiskit.quantum_info import random_density_matrix
 
 from qiskit_magic import MagicError, MagicWarning, StabilizerRenyiEntropy, stabilizer_renyi_entropy
-from qiskit_magic.ensembles import haar_brick_wall, theory
+from qiskit_magic.ensembles import haar_brick_wall, product_magic_circuit, theory
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.reduction.prepared import prepare
 from tests import twins
@@ -82,7 +82,7 @@ def test_errors_of_several_cores_combine():
 @pytest.mark.parametrize("width", [4, 8, 10])
 def test_the_exact_fluctuation_ratio_of_the_product_magic_state(width):
     options = {"method": "uniform", "samples": 2**width, "preconditioning_depth": 0}
-    result, half = sample(product_magic(width), **options), width // 2
+    result, half = sample(product_magic_circuit(width), **options), width // 2
     mean, square = ((base**half - 1) / (4**half - 1) for base in (3 / 2, 5 / 4))
     assert result.fluctuation_ratio == pytest.approx((8 / 3) ** half * np.sqrt(square - mean**2))
     assert (result.value, result.std_error) == (pytest.approx(half * twins.T_ENTROPY), 0)
