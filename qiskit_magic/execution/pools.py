@@ -103,7 +103,7 @@ class ThreadPool(Pool[Shared]):
     def __init__(self, shared: Shared, threads: int, *, is_frugal: bool) -> None:
         # A long queue keeps the threads busy behind a slow task, but holds its results meanwhile.
         super().__init__(shared, window=threads + 1 if is_frugal else 4 * threads)
-        self._threads = threads
+        self._threads, self._is_frugal = threads, is_frugal
         self._executor: ThreadPoolExecutor | None = None
 
     def close(self) -> None:
@@ -115,7 +115,8 @@ class ThreadPool(Pool[Shared]):
     def _run(
         self, function: Callable[..., Any], tasks: Sequence[Any], size: int, *, ordered: bool
     ) -> Generator[Any, None, None]:
-        if self._threads == 1 or len(tasks) == 1:
+        # A lone task runs here, unless the scratch space of one more thread would matter.
+        if self._threads == 1 or (len(tasks) == 1 and not self._is_frugal):
             return (function(self._shared, task) for task in tasks)
         return super()._run(function, tasks, size, ordered=ordered)
 
