@@ -21,6 +21,7 @@ _TINY = 1e-36
 _LEAST_WEIGHT = 1e-16  # round-off, under which a family is not known to be empty
 _SAFETY = 0.1  # the share of the draws that ignores the forecast
 _ODD_SHARE = 0.4
+_OUTLIER = 6
 
 _Shape = Callable[[slice], np.ndarray]  # a slice of a distribution over families, up to a factor
 
@@ -70,6 +71,20 @@ class Guide:
         self.pilots += count
         self._total += total
         self._contrast += contrast
+
+    def outliers(self, labels: np.ndarray, quartics: np.ndarray) -> np.ndarray:
+        """Say which pilot families are far heavier than their weights suggest.
+
+        The mirror of a heavy string is flat, and loud enough to drown the rest of the pilot.
+        """
+        priors = np.square(self._weights[labels], dtype=float)
+        shares = quartics / (quartics.sum() + _TINY)
+        return shares > _OUTLIER * np.maximum(priors / priors.sum(), 1 / len(labels))
+
+    def remove(self, count: int, total: np.ndarray, contrast: np.ndarray) -> None:
+        """Undo :meth:`add`, but for a trace that stays above the round-off."""
+        total *= -0.999
+        self.add(-count, total, contrast * -0.999)
 
     def heaviest(self, known: np.ndarray, count: int) -> np.ndarray:
         """Return the families with the largest forecasts, other than those known."""

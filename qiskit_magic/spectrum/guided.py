@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Estimate, Goal
-from qiskit_magic.spectrum.families import Survey, survey
+from qiskit_magic.spectrum.families import Job, Survey, survey
 from qiskit_magic.spectrum.guide import Guide, follows_weight, largest, pilot_rows
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
@@ -105,15 +107,22 @@ class _Sampler:
         taken = self._known if is_pure else [0]
         labels = fresh_labels(self._state.amplitudes.size, taken, count, self._rng)
         rows = np.column_stack([labels, (-1) ** np.arange(len(labels))])
-        job = partial(pilot_rows, orders=self._orders.weighted)
+        columns = np.append(self._orders.weighted.alphas, 2.0)  # the last picks out outliers
+        job = partial(pilot_rows, orders=Orders(columns, self._orders.floor))
+        measured = self._feed(job, rows, self._guide.add)
+        if is_pure and measured.size:
+            self._known.update(zip(labels.tolist(), measured[:, :-1], strict=True))
+            self._feed(job, rows[self._guide.outliers(labels, measured[:, -1])], self._guide.remove)
+
+    def _feed(self, job: Job[Any], rows: np.ndarray, take: Callable[..., None]) -> np.ndarray:
+        """Hand some pilot families' sums to the guide, and return their moments."""
         measured: list[np.ndarray] = []
         for moments, total, contrast in self._families.map(job, rows):
-            self._guide.add(len(moments), total, contrast)
+            take(len(moments), total, contrast)
             measured.extend(moments)
             del total  # as large as the guide, and not to be held while waiting for the next
-        self.spent += len(labels)
-        if is_pure:
-            self._known.update(zip(labels.tolist(), measured, strict=True))
+        self.spent += len(rows)
+        return np.array(measured)
 
 
 def guided_entropy(

@@ -11,7 +11,7 @@ from qiskit_magic.ensembles import haar_brick_wall, ising_ground_state
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Goal
-from qiskit_magic.spectrum.guide import largest, pilot_rows
+from qiskit_magic.spectrum.guide import Guide, largest, pilot_rows
 from qiskit_magic.spectrum.guided import guided_entropy
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
@@ -98,6 +98,19 @@ def test_a_pilot_of_every_family_forecasts_every_fourth_moment():
     expected = np.sum(twins.spectrum(state) ** 4, axis=1)
     np.testing.assert_allclose(moments[:, 0], expected)
     np.testing.assert_allclose(total / 64, expected, rtol=1e-5)
+
+
+def test_a_heavy_pilot_family_is_picked_out_and_removed():
+    state, labels = Pure(np.kron(twins.haar(N - 1), [0.5**0.5, 0.5**0.5])), np.arange(1, 41)
+    rows, scratch = np.column_stack([labels, (-1) ** labels]), np.empty(2**N)
+    guide, orders = Guide(state), Orders(np.array([2.0]))
+    moments, *sums = pilot_rows(state, rows, scratch, orders)
+    guide.add(len(rows), *sums)
+    outliers = guide.outliers(labels, moments[:, 0])
+    assert labels[outliers].tolist() == [1]  # the family of the stabilizer X
+    guide.remove(1, *pilot_rows(state, rows[outliers], scratch, orders)[1:])
+    rest = pilot_rows(state, rows[1:], scratch, orders)[1]
+    assert guide._total.sum() == pytest.approx(rest.sum(), rel=0.01)
 
 
 def test_hashing_keeps_the_spectrum_and_spreads_a_string_evenly():
