@@ -173,7 +173,7 @@ DOUBLING = "gate g0 a {t a;}" + "".join(f"gate g{k + 1} a {{g{k} a; g{k} a;}}" f
         (as_qpy(QuantumCircuit(2))[:30], "QPY file is broken|cannot be read"),
         (b"QISKIT", "QPY file is broken"),
         (as_qpy([]), "no circuit"),
-        (gzip.compress(TWO.encode())[:20], "cannot be read"),
+        (gzip.compress(TWO.encode(), mtime=0)[:20], "cannot be read"),
         (as_npy(np.ones(64))[:-8], "cut short"),
         (as_npy(np.array([{}, {}])), "pickled"),
     ],
