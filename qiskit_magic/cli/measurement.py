@@ -15,8 +15,7 @@ from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.limits import MAX_QUBITS
 from qiskit_magic.inputs.states import read_qargs
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.nullity import TOLERANCE
-from qiskit_magic.measures.options import read_alphas
+from qiskit_magic.measures.options import TOLERANCE, read_alphas
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
 from qiskit_magic.reduction.prepared import prepare
 from qiskit_magic.spectrum.states import Pure

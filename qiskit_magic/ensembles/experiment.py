@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_magic.ensembles.doping import Doping, draw_cycles
+from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.inputs.simulation import simulate
-from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.strategy import Strategy
 from qiskit_magic.reduction.prepared import prepare
 from qiskit_magic.spectrum.orders import Orders
@@ -64,18 +64,13 @@ class Experiment:
                 yield Point(realization, cycle, entropy, error, method, estimate.doubts)
 
     def strategy(self, threads: int | None) -> Strategy:
-        """Return the estimator's way of measuring, or raise its ``MagicError`` for bad options.
+        """Return the way of measuring, or raise a ``MagicError`` for bad options.
 
-        The estimator itself would turn its doubts into warnings, which neither leave a worker
-        process nor reach the file.
+        An estimator would turn its doubts into warnings, which neither leave a worker process nor
+        reach the file.
         """
-        return StabilizerRenyiEntropy(
-            method=self.method,
-            precision=self.precision,
-            samples=self.samples,
-            threads=threads,
-            progress=False,
-        )._strategy
+        scheduler = Scheduler(threads, progress=False)
+        return Strategy.read(self.method, self.precision, self.samples, scheduler)
 
 
 def circuit_rng(seed: int, realization: int) -> np.random.Generator:

@@ -18,8 +18,7 @@ from qiskit_magic.ensembles.storage import open_run
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.inputs.options import Seed, read_count, read_positive, read_seed
-
-_PRECISION = 0.01
+from qiskit_magic.measures.options import PRECISION
 
 # Work is counted in Pauli strings, of which a thread measures a few billion in a second.
 _THREAD_WORK = 1 << 33  # a longer realization would keep Ctrl-C waiting for its thread
@@ -92,7 +91,7 @@ def run_ensemble(
     if precision is not None:
         precision = read_positive("precision", precision)
     elif samples is None:
-        precision = _PRECISION
+        precision = float(PRECISION)
     experiment = Experiment(doping, _integer_seed(seed), method, precision, samples)
     experiment.strategy(threads)  # refuses bad options before a file is made for them
     if executor is None:

@@ -11,7 +11,7 @@ from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import Seed
 from qiskit_magic.inputs.states import read_state
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.nullity import TOLERANCE
+from qiskit_magic.measures.options import TOLERANCE
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import Prepared, prepare

@@ -10,24 +10,11 @@ from qiskit.primitives import BasePrimitiveJob
 
 from qiskit_magic.exceptions import warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import (
-    Seed,
-    read_choice,
-    read_count,
-    read_flag,
-    read_seed,
-)
-from qiskit_magic.measures.options import (
-    PRECISION,
-    Alpha,
-    orders_for,
-    read_alphas,
-    read_goal,
-    shaped,
-)
+from qiskit_magic.inputs.options import Seed, read_flag, read_seed
+from qiskit_magic.measures.options import PRECISION, Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import EntropyResult
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, MIN_SAMPLES, Strategy
+from qiskit_magic.measures.strategy import BURN_IN, MAX_EXACT_QUBITS, Strategy
 from qiskit_magic.reduction.prepared import Factors, prepare
 
 _FULL_WIDTH = 28
@@ -87,7 +74,7 @@ class StabilizerRenyiEntropy:
         precision: float | None = PRECISION,
         samples: int | None = None,
         preconditioning_depth: int | None = None,
-        burn_in: int = 10_000,
+        burn_in: int = BURN_IN,
         reduce: bool = True,
         max_exact_qubits: int = MAX_EXACT_QUBITS,
         seed: Seed = None,
@@ -95,20 +82,13 @@ class StabilizerRenyiEntropy:
         executor: Any = None,
         progress: bool | None = None,
     ) -> None:
-        method = read_choice("method", method, MIN_SAMPLES)
-        if preconditioning_depth is not None:
-            preconditioning_depth = read_count("preconditioning_depth", preconditioning_depth, 0)
         if seed is not None:
             read_seed(seed)
         self._alphas = read_alphas(alpha)
         self._reduce, self._seed = read_flag("reduce", reduce), seed
-        self._strategy = Strategy(
-            method,
-            read_goal(precision, samples, MIN_SAMPLES[method]),
-            preconditioning_depth,
-            read_count("burn_in", burn_in, 0),
-            read_count("max_exact_qubits", max_exact_qubits),
-            Scheduler(threads, executor, progress),
+        scheduler = Scheduler(threads, executor, progress)
+        self._strategy = Strategy.read(
+            method, precision, samples, scheduler, preconditioning_depth, burn_in, max_exact_qubits
         )
 
     def __repr__(self) -> str:

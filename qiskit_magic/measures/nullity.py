@@ -11,19 +11,16 @@ from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import read_choice, read_count, read_positive
+from qiskit_magic.inputs.options import read_choice, read_count
 from qiskit_magic.inputs.states import read_qargs
+from qiskit_magic.measures.options import TOLERANCE, read_tolerance
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import NullityResult
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, require_sweepable
-from qiskit_magic.reduction.paulis import to_bits
-from qiskit_magic.reduction.prepared import MAX_TOLERANCE, Prepared, prepare
+from qiskit_magic.reduction.prepared import Prepared, prepare
 from qiskit_magic.spectrum.count import sweep_stabilizers
 from qiskit_magic.spectrum.states import Pure
-
-TOLERANCE = 1e-7
-
-_MIN_TOLERANCE = 1e-14
+from qiskit_magic.spectrum.strings import to_bits
 
 
 class StabilizerNullity:
@@ -64,12 +61,7 @@ class StabilizerNullity:
         executor: Any = None,
         progress: bool | None = None,
     ) -> None:
-        self._tolerance = read_positive("tolerance", tolerance)
-        if not _MIN_TOLERANCE <= self._tolerance <= MAX_TOLERANCE:
-            raise MagicError(
-                f"tolerance must be from {_MIN_TOLERANCE} to {MAX_TOLERANCE}, not {tolerance!r}. "
-                "Below that is round-off, and above it the strings need not commute."
-            )
+        self._tolerance = read_tolerance(tolerance)
         method = read_choice("method", method, ("auto", "search", "sweep"))
         self._method = "search" if method == "auto" else method
         self._max_exact_qubits = read_count("max_exact_qubits", max_exact_qubits)

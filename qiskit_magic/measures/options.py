@@ -1,4 +1,4 @@
-"""The options that the measures share: the orders, and the goal of sampling."""
+"""The options that the measures share: the orders, the goal of sampling, and the tolerance."""
 
 from __future__ import annotations
 
@@ -22,6 +22,9 @@ class _Default(float):
 
 
 PRECISION = _Default(0.01)
+TOLERANCE = 1e-7
+
+_MIN_TOLERANCE, _MAX_TOLERANCE = 1e-14, 0.25
 
 
 def read_alphas(alpha: Any) -> np.ndarray:
@@ -45,6 +48,16 @@ def orders_for(prepared: Prepared, alphas: np.ndarray) -> Orders:
 def shaped(values: np.ndarray, alphas: np.ndarray) -> Any:
     """Return a float for one order, and the array for a sequence of them."""
     return values if alphas.ndim else values.item()
+
+
+def read_tolerance(tolerance: object) -> float:
+    """Return how far from ±1 the expectation value of a stabilizer may be."""
+    if not _MIN_TOLERANCE <= (value := read_positive("tolerance", tolerance)) <= _MAX_TOLERANCE:
+        raise MagicError(
+            f"tolerance must be from {_MIN_TOLERANCE} to {_MAX_TOLERANCE}, not {tolerance!r}. "
+            "Below that is round-off, and above it the strings need not commute."
+        )
+    return value
 
 
 def read_goal(precision: float | None, samples: int | None, minimum: int) -> Goal:

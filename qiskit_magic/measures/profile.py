@@ -15,8 +15,7 @@ from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import Seed, read_choice, read_flag, read_seed
 from qiskit_magic.inputs.program import Program, Step, read_circuit
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
-from qiskit_magic.measures.options import Alpha, read_alphas, shaped
+from qiskit_magic.measures.options import TOLERANCE, Alpha, read_alphas, read_tolerance, shaped
 from qiskit_magic.measures.results import EntropyResult, Result
 from qiskit_magic.measures.tables import entropy_cell
 from qiskit_magic.reduction.prepared import evolve, prepare
@@ -118,7 +117,7 @@ def magic_profile(
         StabilizerRenyiEntropy(
             alpha=alphas, reduce=False, seed=read_seed(seed), **where, **options
         ),
-        StabilizerNullity(tolerance=tolerance, **where),
+        read_tolerance(tolerance),
         Scheduler(**where),
     )
     if not isinstance(circuit, QuantumCircuit):
@@ -157,10 +156,10 @@ class _Cores:
     """Measures the cores of one state after another, and recognises those that are still there."""
 
     def __init__(
-        self, entropy: StabilizerRenyiEntropy, nullity: StabilizerNullity, scheduler: Scheduler
+        self, entropy: StabilizerRenyiEntropy, tolerance: float, scheduler: Scheduler
     ) -> None:
         self.scheduler = scheduler
-        self._entropy, self._nullity = entropy, nullity
+        self._entropy, self._tolerance = entropy, tolerance
         self._known: dict[Part, tuple[EntropyResult, int]] = {}  # parts compare by identity
 
     def measure(self, parts: Sequence[Part]) -> list[tuple[EntropyResult, int]]:
@@ -169,7 +168,7 @@ class _Cores:
 
     def _measure(self, part: Any) -> tuple[EntropyResult, int]:
         core = prepare(part.amplitudes, self.scheduler)
-        return self._entropy.estimate(core), self._nullity.estimate(core).value
+        return self._entropy.estimate(core), core.nullity(self._tolerance)
 
 
 def _layers(circuit: QuantumCircuit, program: Program) -> list[list[Step]]:

@@ -11,10 +11,10 @@ import numpy as np
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.cliffords import brick_wall
-from qiskit_magic.inputs.options import Seed, read_seed
+from qiskit_magic.inputs.options import Seed, read_choice, read_count, read_seed
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.inputs.simulation import simulate
-from qiskit_magic.measures.options import share_goal
+from qiskit_magic.measures.options import read_goal, share_goal
 from qiskit_magic.spectrum import guided, metropolis, uniform
 from qiskit_magic.spectrum.estimates import Estimate, Goal
 from qiskit_magic.spectrum.orders import Orders
@@ -22,6 +22,7 @@ from qiskit_magic.spectrum.states import MAX_MATRIX_QUBITS, Mixed, Part, Pure, R
 from qiskit_magic.spectrum.sweep import exact_entropy
 
 MAX_EXACT_QUBITS = 24
+BURN_IN = 10_000
 MIN_SAMPLES = {
     "auto": guided.MIN_SAMPLES,
     "exact": 1,
@@ -63,6 +64,30 @@ class Strategy:
     burn_in: int
     max_exact_qubits: int
     scheduler: Scheduler
+
+    @classmethod
+    def read(
+        cls,
+        method: str,
+        precision: float | None,
+        samples: int | None,
+        scheduler: Scheduler,
+        preconditioning_depth: int | None = None,
+        burn_in: int = BURN_IN,
+        max_exact_qubits: int = MAX_EXACT_QUBITS,
+    ) -> Strategy:
+        """Check the options, as the user gave them."""
+        method = read_choice("method", method, MIN_SAMPLES)
+        if preconditioning_depth is not None:
+            preconditioning_depth = read_count("preconditioning_depth", preconditioning_depth, 0)
+        return cls(
+            method,
+            read_goal(precision, samples, MIN_SAMPLES[method]),
+            preconditioning_depth,
+            read_count("burn_in", burn_in, 0),
+            read_count("max_exact_qubits", max_exact_qubits),
+            scheduler,
+        )
 
     def measure(self, parts: Sequence[Part], orders: Orders, seed: Seed) -> tuple[str, Estimate]:
         """Return the method that ran, and M_α of the product of the parts."""

@@ -8,8 +8,14 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.unitaries import read_choi
 from qiskit_magic.measures.exact import Sweeper
-from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
-from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
+from qiskit_magic.measures.options import (
+    TOLERANCE,
+    Alpha,
+    orders_for,
+    read_alphas,
+    read_tolerance,
+    shaped,
+)
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import Prepared, prepare
 
@@ -75,8 +81,8 @@ def unitary_nullity(
     >>> unitary_nullity(CCXGate())
     3
     """
-    estimator = StabilizerNullity(tolerance=tolerance, threads=threads, progress=progress)
-    return estimator.estimate(_prepare_choi(operator, Scheduler(threads, progress=progress))).value
+    tolerance = read_tolerance(tolerance)
+    return _prepare_choi(operator, Scheduler(threads, progress=progress)).nullity(tolerance)
 
 
 def _prepare_choi(operator: Any, scheduler: Scheduler) -> Prepared:

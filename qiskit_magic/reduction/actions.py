@@ -13,7 +13,7 @@ from qiskit_magic.inputs.operations import Step
 from qiskit_magic.inputs.simulation import simulate
 from qiskit_magic.kernels.clifford import rotate
 from qiskit_magic.reduction.normal_form import normal_form
-from qiskit_magic.reduction.paulis import POWERS_OF_I, String, negate, rotate_state
+from qiskit_magic.spectrum.strings import POWERS_OF_I, String, negate, rotate_state
 
 _ZERO = 1e-9  # well above the round-off in an expectation value
 

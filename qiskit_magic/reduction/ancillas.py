@@ -6,9 +6,9 @@ from bisect import bisect_left
 
 from qiskit_magic.inputs.arrays import squared_norm
 from qiskit_magic.reduction.frame import ROUND_OFF, Frame
-from qiskit_magic.reduction.paulis import String, eliminate, gather, multiply
 from qiskit_magic.reduction.routes import Dense
 from qiskit_magic.reduction.tableau import Tableau
+from qiskit_magic.spectrum.strings import String, eliminate, gather, multiply
 
 
 def ancillas_are_zero(state: Frame | Dense, num_qubits: int) -> bool:

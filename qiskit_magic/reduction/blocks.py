@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from qiskit_magic.kernels.clifford import is_product, peak
-from qiskit_magic.reduction.paulis import bits, from_bits
+from qiskit_magic.spectrum.strings import bits, from_bits
 
 _CLEAR_LINK = 1e3  # a link this many times the tolerance is no round-off
 

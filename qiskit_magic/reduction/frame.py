@@ -11,7 +11,10 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.reduction.blocks import join, normalise, split
-from qiskit_magic.reduction.paulis import (
+from qiskit_magic.reduction.search import find_stabilizers
+from qiskit_magic.reduction.tableau import Tableau, generators
+from qiskit_magic.spectrum.states import Pure
+from qiskit_magic.spectrum.strings import (
     String,
     axis_between,
     gather,
@@ -21,9 +24,6 @@ from qiskit_magic.reduction.paulis import (
     scatter,
     turn,
 )
-from qiskit_magic.reduction.search import find_stabilizers
-from qiskit_magic.reduction.tableau import Tableau, generators
-from qiskit_magic.spectrum.states import Pure
 
 ROUND_OFF = 1e-12
 """How far dropping a qubit, or splitting a cluster, may move a double-precision state."""

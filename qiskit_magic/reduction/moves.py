@@ -15,7 +15,8 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit_magic.inputs.operations import Evolution, Step
 from qiskit_magic.kernels.transform import walsh_hadamard
 from qiskit_magic.reduction.normal_form import normal_form
-from qiskit_magic.reduction.paulis import (
+from qiskit_magic.reduction.tableau import Images, factors_of, generators
+from qiskit_magic.spectrum.strings import (
     POWERS_OF_I,
     String,
     bits,
@@ -28,7 +29,6 @@ from qiskit_magic.reduction.paulis import (
     to_bits,
     turn,
 )
-from qiskit_magic.reduction.tableau import Images, factors_of, generators
 
 _SNAP = 2e-14  # an angle or a matrix this close to a Clifford's is that Clifford's, rounded
 _MAX_MATRIX_QUBITS = 6  # a larger diagonal or unitary gate is not examined, but applied whole

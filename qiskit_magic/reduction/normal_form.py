@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_magic.reduction.paulis import String, anticommute, axis_between, multiply, turn
+from qiskit_magic.spectrum.strings import String, anticommute, axis_between, multiply, turn
 
 
 def normal_form(

@@ -18,18 +18,15 @@ from qiskit_magic.inputs.states import read_qargs, read_state
 from qiskit_magic.reduction.blocks import join
 from qiskit_magic.reduction.frame import ROUND_OFF, Cluster, Frame
 from qiskit_magic.reduction.moves import is_clifford
-from qiskit_magic.reduction.paulis import String, scatter
 from qiskit_magic.reduction.results import Compression, Factors
 from qiskit_magic.reduction.routes import Dense, Simulation
 from qiskit_magic.reduction.search import find_stabilizers
 from qiskit_magic.reduction.sources import ArraySource, CircuitSource, vector_of, widened
 from qiskit_magic.reduction.subsystems import subsystem_factors, subsystem_matrix
 from qiskit_magic.spectrum.states import Mixed, Part, Pure, subsystem
+from qiskit_magic.spectrum.strings import String, scatter
 
 __all__ = ["Compression", "Factors", "Prepared", "evolve", "is_clifford", "prepare"]
-
-MAX_TOLERANCE = 0.25
-"""Up to here, the strings that count as stabilizers are sure to commute."""
 
 _SINGLE_ROUND_OFF = 1e-6
 _SWEEP_QUBITS = 9  # up to here, a sweep costs less than the search
@@ -178,7 +175,7 @@ class Prepared:
         return self._reduced().active.bit_count() - len(self._near_stabilizers(tolerance))
 
     def stabilizers(self, tolerance: float) -> PauliList:
-        """Return as many independent signed strings with ⟨P⟩ > 1 − tolerance as there are.
+        """Return as many independent signed strings with ⟨P⟩ > 1 − tolerance ≥ 3/4 as there are.
 
         Raises:
             MagicError: The state is mixed, its core is too large, or the tolerance is too loose.
@@ -220,7 +217,6 @@ class Prepared:
         """
         dense = self._unreduced()
         frame = self._reduced() if dense is None else self._framed(dense)
-        require_memory(48 * shots * self.num_qubits, f"Drawing {shots:,} strings", "Draw fewer.")
         x, z = np.zeros((2, shots, self.num_qubits), bool)
         z[:, frame.zeros] = rng.integers(2, size=(shots, len(frame.zeros)), dtype=bool)
         for cluster, pair in zip(frame.clusters, draws, strict=True):
@@ -258,11 +254,6 @@ class Prepared:
 
     def _near_stabilizers(self, tolerance: float) -> list[String]:
         """Return the virtual strings that pass at this tolerance, though not at round-off."""
-        if not 0 <= tolerance <= MAX_TOLERANCE:
-            raise MagicError(
-                f"tolerance must be from 0 to {MAX_TOLERANCE}, not {tolerance!r}. Strings with a "
-                "smaller |⟨P⟩| need not commute, and so form no stabilizer group."
-            )
         if tolerance not in self._near:
             self._near[tolerance] = [
                 scatter(string, cluster.qubits)

@@ -11,8 +11,8 @@ from qiskit_magic.inputs.operations import Step
 from qiskit_magic.reduction import actions
 from qiskit_magic.reduction.frame import ROUND_OFF, Action, Cluster, Frame, Sketch
 from qiskit_magic.reduction.moves import CliffordGate, Move, Phase, quarter_turns
-from qiskit_magic.reduction.paulis import String, anticommute, eliminate, negate, products
 from qiskit_magic.reduction.tableau import Tableau
+from qiskit_magic.spectrum.strings import String, anticommute, eliminate, negate, products
 
 Permit = Callable[[tuple[int, ...], Step], None]
 """Is told the virtual qubits of the cluster that a step is about to work on, and may raise."""

@@ -15,7 +15,8 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Progress, Scheduler, require_memory
 from qiskit_magic.kernels.clifford import leak, peak, span
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
-from qiskit_magic.reduction.paulis import (
+from qiskit_magic.spectrum.states import Pure
+from qiskit_magic.spectrum.strings import (
     String,
     anticommute,
     axis_between,
@@ -28,7 +29,6 @@ from qiskit_magic.reduction.paulis import (
     symplectic_basis,
     turn,
 )
-from qiskit_magic.spectrum.states import Pure
 
 _RESOLUTION = 1e-12  # a smaller 1 − |⟨P⟩| is lost in the round-off of a transform
 _SLACK = 1e-11  # the round-off allowed for in a sum over the whole state

@@ -15,7 +15,7 @@ from qiskit.quantum_info import Clifford, PauliList
 
 from qiskit_magic.execution import require_memory
 from qiskit_magic.kernels.clifford import parities
-from qiskit_magic.reduction.paulis import String, bits, multiply, to_bits, turn
+from qiskit_magic.spectrum.strings import String, bits, multiply, to_bits, turn
 
 Images = tuple[tuple[int, int, tuple[int, ...]], ...]
 """A gate G, as ``(row, phase, factors)`` for each row P whose G† P G = i^phase Π factors ≠ P."""

@@ -9,7 +9,8 @@ import numpy as np
 
 from qiskit_magic.ensembles import DecayFit, EnsembleResult, HaarDoping, TDoping, theory
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.reproduce.lab import Finding, Lab, panels, with_error
+from qiskit_magic.measures.tables import with_error
+from qiskit_magic.reproduce.lab import Finding, Lab, panels
 from qiskit_magic.visualization import (
     plot_decay_rates,
     plot_ensemble_density,
@@ -164,7 +165,7 @@ def _lead(bursty: EnsembleResult, even: EnsembleResult, expected: str) -> Findin
 
     lead = _gates_to_reach(even.gap, even, 0.1) - _gates_to_reach(bursty.gap, bursty, 0.1)
     error = float(np.std([resampled_gates(even) - resampled_gates(bursty) for _ in range(500)]))
-    ours = "not resolved" if math.isnan(lead + error) else with_error(lead, error, digits=1)
+    ours = "not resolved" if math.isnan(lead + error) else with_error(lead, error)
     return Finding(f"T gates saved at a gap of 0.1, {bursty.doping}", ours, expected)
 
 

@@ -119,10 +119,3 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
 
     figure = Figure(figsize=(4.6 * columns, 3.5 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
-
-
-def with_error(value: float, error: float, digits: int = 3) -> str:
-    """Return a figure for the report, with more digits if the error would round to zero."""
-    while 0 < error < 10**-digits and digits < 6:
-        digits += 1
-    return f"{value:.{digits}f} ± {error:.{digits}f}"

@@ -22,7 +22,7 @@ from qiskit_magic.kernels.transform import walsh_hadamard
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Goal
 from qiskit_magic.spectrum.families import Survey, survey
-from qiskit_magic.spectrum.guide import Guide, largest, pilot_rows
+from qiskit_magic.spectrum.guide import Guide, largest
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Part, Pure
@@ -39,7 +39,7 @@ _HEAVY_SHARE = 0.05
 _ONE_BAND = 1 << 14  # the most families whose whole table is likely to fit
 _SMALL_BAND = 1 << 24  # entries of G that are held without a look at the free memory
 _TILE = 64
-_QUARTIC = Orders(np.array([2.0]))
+_NO_ORDERS = Orders(np.empty(0))
 _TILT = np.array([3.0])  # heavy strings commute more often, so they count as at a higher order
 
 
@@ -133,10 +133,11 @@ def _round(state: Pure, budget: int, rng: np.random.Generator, scheduler: Schedu
     """Hash the strings, run a pilot, and pair the heavy families and draws from the others."""
     size, state = 1 << state.num_qubits, Pure(hash_families(state, rng).amplitudes)
     with survey(state, scheduler, "Bell magic", budget, result_bytes=12 * size) as families:
-        guide = _run_pilot(state, 2 * round(_PILOT_SHARE * budget / 2), rng, families)
+        guide, pilots = Guide(state), 2 * round(_PILOT_SHARE * budget / 2)
+        guide.run_pilot(fresh_labels(size, [0], pilots, rng), _NO_ORDERS, families)
         heavy = np.zeros(1, np.int64)
         heavy = np.append(heavy, guide.heaviest(heavy, int(_HEAVY_SHARE * budget)))
-        left = budget - guide.pilots - len(heavy)
+        left = budget - guide.spent - len(heavy)
         # A family that would be drawn about once anyway is better summed exactly.
         proposal = guide.proposal(heavy, _TILT)
         likely = largest(proposal, max(left // 3, 1))
@@ -145,7 +146,7 @@ def _round(state: Pure, budget: int, rng: np.random.Generator, scheduler: Schedu
         if not proposal.any():  # the heavy families hold all of the weight
             table = _table(families, heavy, heavy)
             return _Round(_trace(table, table), 0.0, budget)
-        drawn = pick(proposal, rng.random(budget - guide.pilots - len(heavy)))
+        drawn = pick(proposal, rng.random(budget - guide.spent - len(heavy)))
         labels = np.concatenate([heavy, drawn])
         require_memory(8 * len(labels) ** 2, "The table of sampled families", "Use fewer samples.")
         table = _table(families, labels, labels)
@@ -157,15 +158,6 @@ def _round(state: Pure, budget: int, rng: np.random.Generator, scheduler: Schedu
     unseen = 1 / size + proposal.sum(where=weights < weights[drawn].min() / 2, dtype=float)
     variance = influence.var(ddof=1) / len(drawn) + (unseen * influence.mean()) ** 2
     return _Round(total, float(variance), budget)
-
-
-def _run_pilot(state: Pure, count: int, rng: np.random.Generator, families: Survey) -> Guide:
-    guide = Guide(state)
-    labels = fresh_labels(state.amplitudes.size, [0], count, rng)
-    rows = np.column_stack([labels, (-1) ** np.arange(len(labels))])
-    for moments, total, contrast in families.map(partial(pilot_rows, orders=_QUARTIC), rows):
-        guide.add(len(moments), total, contrast)
-    return guide
 
 
 def _sum_pairs(table: np.ndarray, known: int) -> tuple[float, np.ndarray]:

@@ -7,11 +7,13 @@ moment of family x is the mean of F(y, x)² over y. So each pilot family y speak
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qiskit_magic.kernels.transform import walsh_hadamard
+from qiskit_magic.spectrum.families import Survey
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Part, Pure, Reduced
 
@@ -31,7 +33,7 @@ def follows_weight(alpha: Any) -> Any:
     return abs(alpha - 1) <= 0.25
 
 
-def pilot_rows(
+def _pilot_rows(
     state: Part, rows: np.ndarray, scratch: np.ndarray, orders: Orders
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Transform pilot families, given as rows (y, ±1), where the sign names a half of the pilot.
@@ -60,31 +62,40 @@ class Guide:
 
     def __init__(self, state: Pure | Reduced) -> None:
         size = 1 << state.num_qubits
-        self.pilots = 0
+        self.pilots = self.spent = 0  # families in the pilot, and families transformed for it
+        self._is_pure = isinstance(state, Pure)
         self._weights = Pure(state.amplitudes).weights()[:size].astype(np.float32)
         self._weights += _LEAST_WEIGHT
         self._total = np.zeros(size, np.float32)
         self._contrast = np.zeros(min(size, _PROBE))
 
-    def add(self, count: int, total: np.ndarray, contrast: np.ndarray) -> None:
-        """Take in the sums of ``count`` more pilot families."""
-        self.pilots += count
-        self._total += total
-        self._contrast += contrast
+    def run_pilot(self, labels: np.ndarray, orders: Orders, families: Survey) -> np.ndarray:
+        """Take in more pilot families, and return their moments.
 
-    def outliers(self, labels: np.ndarray, quartics: np.ndarray) -> np.ndarray:
-        """Say which pilot families are far heavier than their weights suggest.
-
-        The mirror of a heavy string is flat, and loud enough to drown the rest of the pilot.
+        One that is far heavier than its weight suggests is taken out again: the mirror of a heavy
+        string is flat, and loud enough to drown the rest of the pilot.
         """
-        priors = np.square(self._weights[labels], dtype=float)
-        shares = quartics / (quartics.sum() + _TINY)
-        return shares > _OUTLIER * np.maximum(priors / priors.sum(), 1 / len(labels))
+        rows = np.column_stack([labels, (-1) ** np.arange(len(labels))])
+        columns = Orders(np.append(orders.alphas, 2.0), orders.floor)
+        moments = self._add(rows, 1.0, columns, families)
+        if self._is_pure and len(labels):
+            priors, quartics = np.square(self._weights[labels], dtype=float), moments[:, -1]
+            expected = np.maximum(priors / priors.sum(), 1 / len(labels))
+            is_heavy = quartics / (quartics.sum() + _TINY) > _OUTLIER * expected
+            self._add(rows[is_heavy], -0.999, columns, families)  # the rest is above the round-off
+        return moments[:, :-1]
 
-    def remove(self, count: int, total: np.ndarray, contrast: np.ndarray) -> None:
-        """Undo :meth:`add`, but for a trace that stays above the round-off."""
-        total *= -0.999
-        self.add(-count, total, contrast * -0.999)
+    def _add(self, rows: np.ndarray, factor: float, orders: Orders, families: Survey) -> np.ndarray:
+        measured = [np.empty((0, orders.alphas.size))]
+        for moments, total, contrast in families.map(partial(_pilot_rows, orders=orders), rows):
+            total *= factor
+            self._total += total
+            self._contrast += factor * contrast
+            measured.append(moments)
+            del total  # as large as the guide, and not to be held while waiting for the next
+        self.pilots += round(factor) * len(rows)
+        self.spent += len(rows)
+        return np.concatenate(measured)
 
     def heaviest(self, known: np.ndarray, count: int) -> np.ndarray:
         """Return the families with the largest forecasts, other than those known."""

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
-
 import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Estimate, Goal
-from qiskit_magic.spectrum.families import Job, Survey, survey
-from qiskit_magic.spectrum.guide import Guide, follows_weight, largest, pilot_rows
+from qiskit_magic.spectrum.families import Survey, survey
+from qiskit_magic.spectrum.guide import Guide, follows_weight, largest
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Pure, Reduced, purity
@@ -37,8 +33,13 @@ class _Sampler:
         self._known: dict[int, np.ndarray] = {}
         self._drawn: list[tuple[int, np.ndarray]] = []
         self._proposal = self._spreads = np.empty(0)
-        self.spent = 0
+        self._measured = 0
         self._sum_exactly(np.zeros(1, np.int64))
+
+    @property
+    def spent(self) -> int:
+        """The number of families so far."""
+        return self._guide.spent + self._measured
 
     @property
     def draws(self) -> int:
@@ -96,7 +97,7 @@ class _Sampler:
         return np.fromiter(self._known, np.int64)
 
     def _measure(self, labels: np.ndarray) -> np.ndarray:
-        self.spent += len(labels)
+        self._measured += len(labels)
         return self._families.moments(labels, self._orders.weighted)
 
     def _sum_exactly(self, labels: np.ndarray) -> None:
@@ -106,23 +107,9 @@ class _Sampler:
         is_pure = isinstance(self._state, Pure)
         taken = self._known if is_pure else [0]
         labels = fresh_labels(self._state.amplitudes.size, taken, count, self._rng)
-        rows = np.column_stack([labels, (-1) ** np.arange(len(labels))])
-        columns = np.append(self._orders.weighted.alphas, 2.0)  # the last picks out outliers
-        job = partial(pilot_rows, orders=Orders(columns, self._orders.floor))
-        measured = self._feed(job, rows, self._guide.add)
-        if is_pure and measured.size:
-            self._known.update(zip(labels.tolist(), measured[:, :-1], strict=True))
-            self._feed(job, rows[self._guide.outliers(labels, measured[:, -1])], self._guide.remove)
-
-    def _feed(self, job: Job[Any], rows: np.ndarray, take: Callable[..., None]) -> np.ndarray:
-        """Hand some pilot families' sums to the guide, and return their moments."""
-        measured: list[np.ndarray] = []
-        for moments, total, contrast in self._families.map(job, rows):
-            take(len(moments), total, contrast)
-            measured.extend(moments)
-            del total  # as large as the guide, and not to be held while waiting for the next
-        self.spent += len(rows)
-        return np.array(measured)
+        moments = self._guide.run_pilot(labels, self._orders.weighted, self._families)
+        if is_pure:
+            self._known.update(zip(labels.tolist(), moments, strict=True))
 
 
 def guided_entropy(

@@ -12,7 +12,7 @@ from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.inputs.options import read_flag
-from qiskit_magic.measures.nullity import TOLERANCE
+from qiskit_magic.measures.options import TOLERANCE
 from qiskit_magic.transpiler.figures import Figures, Meter
 
 

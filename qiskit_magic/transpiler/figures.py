@@ -13,7 +13,7 @@ from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.measures.bounds import bound_from
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.nullity import TOLERANCE, StabilizerNullity
+from qiskit_magic.measures.options import TOLERANCE, read_tolerance
 from qiskit_magic.reduction.prepared import is_clifford, prepare
 
 
@@ -42,8 +42,7 @@ class Meter:
     def __init__(self, tolerance: float, options: dict[str, Any]) -> None:
         where = {name: options.get(name) for name in ("threads", "executor", "progress")}
         self._entropy = StabilizerRenyiEntropy(**options)
-        StabilizerNullity(tolerance=tolerance)  # checks it; the generators are not needed
-        self._tolerance = float(tolerance)
+        self._tolerance = read_tolerance(tolerance)
         self._scheduler = Scheduler(**where)
         self._bound_tolerance = max(tolerance, TOLERANCE)  # round-off must not raise the bound
 

@@ -35,6 +35,7 @@ def plot_pauli_spectrum(spectrum: np.ndarray, *, bins: int = 101, ax: Axes | Non
     _require_spectrum(spectrum)
     bins = read_count("bins", bins, 2)
     figure, ax = canvas(ax)
+    top = ax.get_ylim()[1]  # of another plot that shares the axis
     reach = 1 + max(1 / (bins - 1), _ROUND_OFF)
     counts, edges = np.histogram(spectrum, bins, (-reach, reach))
     ax.stairs(counts, edges, fill=True, label="this state")
@@ -43,7 +44,7 @@ def plot_pauli_spectrum(spectrum: np.ndarray, *, bins: int = 101, ax: Axes | Non
     haar = (spectrum.size - 1) / 2 * np.diff([math.erf(edge / width) for edge in edges])
     centres = np.linspace(-1, 1, bins)
     ax.plot(centres, haar, color="0.2", linestyle="--", linewidth=1, label="Haar")
-    ax.set_ylim(0.5, 3 * max(counts.max(), haar.max()))
+    ax.set_ylim(0.5, max(3 * counts.max(), 3 * haar.max(), top))
     ax.set(yscale="log", xlabel=r"$\langle P \rangle$", ylabel="Pauli strings")
     ax.set_xticks([-1, -0.5, 0, 0.5, 1])
     ax.legend(fontsize="small", frameon=False, loc="upper right")

@@ -69,7 +69,7 @@ def test_a_wide_state_is_searched_but_not_swept():
 
 
 @pytest.mark.parametrize(
-    "options", [{"tolerance": 0}, {"tolerance": 0.5}, {"tolerance": 1e-17}, {"method": "guided"}]
+    "options", [*({"tolerance": t} for t in (0, -1e-7, 0.3, 1e-17, np.nan)), {"method": "guided"}]
 )
 def test_bad_options_are_named(options):
     with pytest.raises(MagicError, match=next(iter(options))):

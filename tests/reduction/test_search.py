@@ -134,12 +134,6 @@ def test_a_search_that_rules_out_too_little_is_refused(monkeypatch):
         prepared(twins.haar(8)).nullity(0.25)
 
 
-@pytest.mark.parametrize("tolerance", [-1e-7, 0.3, np.nan])
-def test_bad_tolerances_are_refused(tolerance):
-    with pytest.raises(MagicError, match="tolerance must be"):
-        prepared(twins.T_STATE).nullity(tolerance)
-
-
 def test_pure_density_matrices_work_and_mixed_ones_are_refused():
     state = twins.scramble(product(twins.T_STATE, ZERO, ZERO))
     check_generators(state, generators := prepared(DensityMatrix(state)).stabilizers(1e-7), 1e-7)

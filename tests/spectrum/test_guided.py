@@ -11,7 +11,8 @@ from qiskit_magic.ensembles import haar_brick_wall, ising_ground_state
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Goal
-from qiskit_magic.spectrum.guide import Guide, largest, pilot_rows
+from qiskit_magic.spectrum.families import survey
+from qiskit_magic.spectrum.guide import Guide, _pilot_rows, largest
 from qiskit_magic.spectrum.guided import guided_entropy
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
@@ -94,7 +95,7 @@ def test_it_finds_the_one_heavy_string_that_uniform_sampling_misses():
 
 def test_a_pilot_of_every_family_forecasts_every_fourth_moment():
     state, rows = twins.haar(6), np.column_stack([np.arange(64), np.ones(64, int)])
-    moments, total, _ = pilot_rows(Pure(state), rows, np.empty(64), Orders(np.array([2.0])))
+    moments, total, _ = _pilot_rows(Pure(state), rows, np.empty(64), Orders(np.array([2.0])))
     expected = np.sum(twins.spectrum(state) ** 4, axis=1)
     np.testing.assert_allclose(moments[:, 0], expected)
     np.testing.assert_allclose(total / 64, expected, rtol=1e-5)
@@ -102,14 +103,12 @@ def test_a_pilot_of_every_family_forecasts_every_fourth_moment():
 
 def test_a_heavy_pilot_family_is_picked_out_and_removed():
     state, labels = Pure(np.kron(twins.haar(N - 1), [0.5**0.5, 0.5**0.5])), np.arange(1, 41)
-    rows, scratch = np.column_stack([labels, (-1) ** labels]), np.empty(2**N)
     guide, orders = Guide(state), Orders(np.array([2.0]))
-    moments, *sums = pilot_rows(state, rows, scratch, orders)
-    guide.add(len(rows), *sums)
-    outliers = guide.outliers(labels, moments[:, 0])
-    assert labels[outliers].tolist() == [1]  # the family of the stabilizer X
-    guide.remove(1, *pilot_rows(state, rows[outliers], scratch, orders)[1:])
-    rest = pilot_rows(state, rows[1:], scratch, orders)[1]
+    with survey(state, Scheduler(progress=False), "", 40) as families:
+        guide.run_pilot(labels, orders, families)
+    assert (guide.pilots, guide.spent) == (39, 41)
+    rows = np.column_stack([labels, (-1) ** labels])[1:]  # all but the family of the stabilizer X
+    rest = _pilot_rows(state, rows, np.empty(2**N), orders)[1]
     assert guide._total.sum() == pytest.approx(rest.sum(), rel=0.01)
 
 
