@@ -267,3 +267,24 @@ def test_an_ascii_terminal():
     assert b"\\xe9.npy" in done.stdout
     assert b" +/- " in done.stdout
     assert b"alpha < 0.5" in done.stderr
+
+
+@pytest.mark.parametrize("flag", ["--qargs 0 1", "--alpha 1 2.5"])
+def test_values_joined_by_a_space_measure_nothing(run, flag):
+    status, out, err = run(f"pair.qasm {flag}")
+    assert (status, out) == (2, [])
+    assert "commas" in err[-1]
+
+
+def test_an_idle_qubit_in_qargs_gets_a_warning(run):
+    Path("idle.qasm").write_text(HEADER + "h q[1];")
+    assert run("idle.qasm --qargs 1")[2] == []
+    status, _, [warning] = run("idle.qasm --qargs 0")
+    assert status == 0
+    assert "No gate acts on qubit 0" in warning
+
+
+def test_the_package_runs_as_a_module():
+    assert __version__ in subprocess.check_output(
+        [sys.executable, "-m", "qiskit_magic", "--version"], text=True
+    )

@@ -5,7 +5,7 @@ import qiskit_magic
 
 LAYERS = [
     *("exceptions", "kernels", "execution", "spectrum", "inputs", "reduction", "measures"),
-    *("ensembles", "transpiler", "visualization", "reproduce", "cli", "__init__"),
+    *("ensembles", "transpiler", "visualization", "reproduce", "cli", "__init__", "__main__"),
 ]
 ROOT = Path(qiskit_magic.__file__).parent
 

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from qiskit_magic.cli.arguments import build_parser
+from qiskit_magic.cli.arguments import build_parser, require_commas
 
 __all__ = ["main"]
 
@@ -26,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = build_parser()
     try:
         arguments = parser.parse_intermixed_args(argv)
+        require_commas(parser, arguments)
         from qiskit_magic.cli.batch import run  # slow to import, and --help has no need of it
 
         return run(arguments, parser)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError
+import os
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from typing import Any
 
@@ -65,6 +67,13 @@ def build_parser() -> ArgumentParser:
     add("--json", action="store_true", help="print one JSON object a line, not a table")
     add("--plot", metavar="FILE", help="draw each circuit's profile in a .png, .pdf or .svg file")
     return parser
+
+
+def require_commas(parser: ArgumentParser, arguments: Namespace) -> None:
+    """Refuse ``--qargs 0 1``, which would measure qubit 0 alone and look for a file named 1."""
+    for file in arguments.files if arguments.alpha or arguments.qargs else ():
+        if re.fullmatch(r"[\d.,]+", file) and not os.path.lexists(file):
+            parser.error(f"{file} is no file. Join a flag's values with commas, as in --qargs 0,1.")
 
 
 def _list_of(convert: Callable[[str], Any], expected: str) -> Callable[[str], list[Any]]:

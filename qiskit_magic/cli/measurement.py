@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_magic.exceptions import MagicError
+from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.limits import MAX_QUBITS
-from qiskit_magic.inputs.states import read_qargs
+from qiskit_magic.inputs.program import Program, drop_idle_wires
+from qiskit_magic.inputs.states import read_qargs, read_state
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.options import TOLERANCE, read_alphas
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
@@ -72,8 +73,10 @@ class Measurer:
         return Report(file, index, alphas=self._alphas, **figures)
 
     def _at_end(self, state: Any) -> dict[str, Any]:
-        prepared = prepare(state, self._scheduler)
+        prepared = prepare(state := read_state(state), self._scheduler)
         result = self._entropy.estimate(prepared, qargs=self._qargs)
+        if self._qargs and isinstance(state, Program):
+            _warn_if_idle(state, self._qargs)
         is_pure = result.num_qubits == prepared.num_qubits and all(
             isinstance(part, Pure) for part in prepared.factors().parts
         )
@@ -99,6 +102,14 @@ class Measurer:
             "nullity": _last(profile.nullity),
             "profile": profile,
         }
+
+
+def _warn_if_idle(program: Program, qubits: tuple[int, ...]) -> None:
+    if idle := set(qubits).difference(drop_idle_wires(program.steps)[1]):
+        warn(
+            f"No gate acts on qubit {min(idle)} of --qargs. If the circuit was transpiled, its "
+            "qubits have moved: OpenQASM drops the layout, and QPY keeps it."
+        )
 
 
 def _last(points: np.ndarray) -> Any:

@@ -17,6 +17,7 @@ _PLAIN |= {"⟨": "<", "⟩": ">", "×": "x"}
 _FLAGS = (
     (r"StabilizerRenyiEntropy\((method=\S+)\)", r"\1"),
     (r"\bmethod='(\w+)'", r"--method \1"),
+    (r"with assign_parameters", "before saving the circuit"),
     (r"^samples=", "--samples "),
     (r"\bmax_exact_qubits\b", "--max-exact-qubits"),
     (r"^(alpha|precision|qargs|samples|seed|threads)\b", r"--\1"),
@@ -28,7 +29,8 @@ class Table:
     """Prints each row as soon as it is known, under headings that come with the first."""
 
     def __init__(self, files: list[str]) -> None:
-        self._widths = [max(map(len, ["file", *files])), 6, 5, 15, 7, 0]
+        names = [label(file, 0 if file.lower().endswith(".qpy") else None) for file in files]
+        self._widths = [max(map(len, ["file", *names])), 6, 5, 15, 7, 0]
         self._needs_headings = True
 
     def write(self, report: Report, *, with_profile: bool) -> None:

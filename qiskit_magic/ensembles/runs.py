@@ -82,7 +82,7 @@ def run_ensemble(
     if type(doping) not in (TDoping, HaarDoping):
         raise MagicError(
             "The ensemble must be a TDoping or a HaarDoping, such as TDoping(12, cycles=5), "
-            f"not a {type(doping).__name__}."
+            f"not of type {type(doping).__name__}."
         )
     realizations = read_count("realizations", realizations)
     scheduler = Scheduler(threads, executor, progress)

@@ -40,7 +40,7 @@ class Scheduler:
         if not (executor is None or isinstance(executor, Executor) or is_dask(executor)):
             raise MagicError(
                 "executor must be a concurrent.futures.Executor, a distributed.Client or None, "
-                f"not a {type(executor).__name__}."
+                f"not of type {type(executor).__name__}."
             )
         if is_dask(executor) and (executor.asynchronous or executor.status != "running"):
             raise MagicError("The Dask client must be open, and made without asynchronous=True.")

@@ -13,6 +13,7 @@ from qiskit_magic.inputs.positivity import has_eigenvalue_below
 
 DOUBLE_EPSILON = float(np.finfo(np.float64).eps)
 
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 _NORM_TOLERANCE = 1e-3  # a norm or a trace this close to 1 is rescaled
 _ROUND_OFF = 256 * DOUBLE_EPSILON  # and one this close is left alone
 _DENSITY_TOLERANCE = 1e-8  # asymmetry and negative eigenvalues allowed in double precision
@@ -27,7 +28,7 @@ class Vector:
     Attributes:
         amplitudes: Complex128, contiguous, normalised and read-only; perhaps a view of the input.
         num_qubits: The number of qubits.
-        epsilon: The machine epsilon of the type that the user gave.
+        epsilon: The machine epsilon of the type that the user's numbers came from.
     """
 
     amplitudes: np.ndarray = field(repr=False)
@@ -42,7 +43,7 @@ class Density:
     Attributes:
         matrix: Complex128, C-contiguous, of unit trace and read-only; perhaps a view of the input.
         num_qubits: The number of qubits.
-        epsilon: The machine epsilon of the type that the user gave.
+        epsilon: The machine epsilon of the type that the user's numbers came from.
     """
 
     matrix: np.ndarray = field(repr=False)
@@ -59,13 +60,15 @@ def read_vector(array: np.ndarray) -> Vector:
         _require_finite(amplitudes)
         way_out = "Divide it by its norm." if norm else "A state cannot be all zeros."
         raise MagicError(f"The state has norm {norm:.6g}, not 1. {way_out}")
-    return Vector(_rescaled(amplitudes, norm, array), num_qubits, _epsilon(array.dtype))
+    return Vector(_rescaled(amplitudes, norm, array), num_qubits, _epsilon(array, norm))
 
 
 def read_density(array: np.ndarray) -> Density:
     """Validate a square array, copying it only to convert or to rescale it."""
-    num_qubits, epsilon = _count_qubits(len(array)), _epsilon(array.dtype)
-    matrix = _as_complex(array)
+    num_qubits, matrix = _count_qubits(len(array)), _as_complex(array)
+    with np.errstate(invalid="ignore", over="ignore"):
+        trace = float(matrix.trace().real)
+    epsilon = _epsilon(array, trace)
     tolerance = max(_DENSITY_TOLERANCE, 8 * epsilon)
     if not _is_hermitian(matrix, tolerance):
         _require_finite(matrix.reshape(-1))
@@ -73,7 +76,6 @@ def read_density(array: np.ndarray) -> Density:
             "The density matrix is not Hermitian. A square array is read as a density matrix; "
             "pass a state vector as a one-dimensional array."
         )
-    trace = float(matrix.trace().real)
     if not abs(trace - 1) <= _NORM_TOLERANCE:
         raise MagicError(
             f"The density matrix has trace {trace:.6g}, not 1. Divide it by its trace."
@@ -103,8 +105,20 @@ def _count_qubits(dimension: int) -> int:
     return dimension.bit_length() - 1
 
 
-def _epsilon(dtype: np.dtype) -> float:
-    return float(np.finfo(dtype).eps) if dtype.char in "efF" else DOUBLE_EPSILON
+def _epsilon(array: np.ndarray, scale: float) -> float:
+    """Return the precision of the type, or see that single precision was converted to double.
+
+    ``Statevector`` and ``DensityMatrix`` do that. The norm or trace is then off by more than
+    round-off, and every number still fits in 24 bits.
+    """
+    if array.dtype.char in "efF":
+        return float(np.finfo(array.dtype).eps)
+    if array.dtype.char in "dD" and _ROUND_OFF < abs(scale - 1) < 8 * _SINGLE_EPSILON:
+        chunks = (array.flat[start : start + _CHUNK] for start in range(0, array.size, _CHUNK))
+        with np.errstate(over="ignore"):
+            if all((chunk.astype(np.complex64) == chunk).all() for chunk in chunks):
+                return _SINGLE_EPSILON
+    return DOUBLE_EPSILON
 
 
 def _as_complex(array: np.ndarray) -> np.ndarray:

@@ -52,6 +52,7 @@ from qiskit_magic.inputs.evolution import lower_evolution
 from qiskit_magic.inputs.limits import MAX_MATRIX_QUBITS
 from qiskit_magic.inputs.modifiers import controlled
 from qiskit_magic.inputs.operations import (
+    Diagonal,
     Evolution,
     PauliRotation,
     controlled_phase,
@@ -113,7 +114,7 @@ class Lowerer:
         return flat
 
     def _any(self, operation: Any) -> Any:
-        if isinstance(operation, PauliRotation | Evolution):
+        if isinstance(operation, Diagonal | PauliRotation | Evolution):
             return operation
         return self.instruction(CircuitInstruction(operation))
 
@@ -311,10 +312,10 @@ def _unitary(matrix: np.ndarray, num_qubits: int) -> UnitaryGate:
     return UnitaryGate(matrix, check_input=False)
 
 
-def _diagonal(gate: DiagonalGate) -> DiagonalGate:
+def _diagonal(gate: DiagonalGate) -> Diagonal:
     if not (np.abs(np.abs(gate.params) - 1) <= _UNITARY_TOLERANCE).all():
         raise MagicError("An entry of the diagonal gate is not a phase. Correct it.")
-    return gate
+    return Diagonal(np.array(gate.params, complex))
 
 
 def _fractional_power(operation: AnnotatedOperation) -> UnitaryGate:

@@ -1,6 +1,7 @@
 """Multiplies runs of gates on the same one or two qubits together.
 
-A wide state is then read once for each run. Aer's own fusion is not used: it can give wrong states.
+A wide state is then read once for each run. Aer's own fusion is not used: it can make the one
+matrix that Aer misapplies, out of reach of the guard in the simulation.
 """
 
 from __future__ import annotations

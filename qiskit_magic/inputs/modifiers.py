@@ -46,7 +46,7 @@ def _control(gate: Any, controls: tuple[int, ...], targets: tuple[int, ...]) -> 
     elif gate.name == "evolution":
         yield from _control_evolution(gate, controls, targets)
     elif gate.name == "diagonal":
-        yield from _control_diagonal(np.array(gate.params), controls, targets)
+        yield from _control_diagonal(gate.phases, controls, targets)
     else:
         yield from _control_matrix(gate.to_matrix(), controls, targets)
 

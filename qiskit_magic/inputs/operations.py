@@ -10,7 +10,7 @@ Name                  Operation
 ``"unitary"``         ``UnitaryGate``
 ``"mcx"``             ``MCXGate`` with three or more controls; the target is the last qubit
 ``"mcphase"``         ``MCPhaseGate`` with two or more controls
-``"diagonal"``        ``DiagonalGate``; ``params`` is the diagonal
+``"diagonal"``        :class:`Diagonal`
 ``"pauli_rotation"``  :class:`PauliRotation`
 ``"evolution"``       :class:`Evolution`
 ``"preparation"``     :class:`Preparation`, on qubits that no earlier step has touched
@@ -86,6 +86,22 @@ class PauliRotation:
             *reversed(parity),
             *((HGate() if pauli == "X" else SXdgGate(), (qubit,)) for pauli, qubit in turned),
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonal:
+    """A diagonal gate. Unlike ``DiagonalGate``, it holds an array and no list of checked numbers.
+
+    Attributes:
+        phases: The diagonal.
+    """
+
+    name: ClassVar[str] = "diagonal"
+    phases: np.ndarray
+
+    def inverse(self) -> Diagonal:
+        """Return the gate with the opposite phases."""
+        return Diagonal(self.phases.conj())
 
 
 @dataclass(frozen=True, eq=False)

@@ -169,10 +169,14 @@ class _Converter(ConvertVisitor):
 
     def visit_QuantumGate(self, node: Any, context: Any) -> Any:
         symbol = context.symbol_table.get(node.name.name, node)
-        expected = getattr(symbol and symbol.type, "n_classical", None)
+        if symbol is None:
+            advice = 'Define it, or for a standard gate add: include "stdgates.inc";'
+            raise _error(node, f"The gate '{node.name.name}' is not defined. {advice}")
+        expected = getattr(symbol.type, "n_classical", None)
         if isinstance(expected, int) and expected != len(node.arguments):
+            noun = "parameter" if expected == 1 else "parameters"
             raise _error(
-                node, f"'{symbol.name}' takes {expected} parameters, not {len(node.arguments)}."
+                node, f"'{symbol.name}' takes {expected} {noun}, not {len(node.arguments)}."
             )
         operands = [self._resolve_qarg(qubit, context) for qubit in node.qubits]
         copies = max(len(operand) if hasattr(operand, "__len__") else 1 for operand in operands)
@@ -193,6 +197,11 @@ class _Converter(ConvertVisitor):
                 raise _error(modifier, f"A gate cannot have {count} controls.")
             noted = ControlModifier(count, None if kind == "ctrl" else 0)
         if any(isinstance(value, ParameterExpression) for value in gate.params):
+            if isinstance(noted, PowerModifier) and noted.power % 1:
+                # Qiskit would scale the angle, which past ±π is not the principal power.
+                raise _error(
+                    modifier, "A fractional power needs constant arguments. Scale the angle."
+                )
             # Qiskit cannot bind the parameters of an AnnotatedOperation inside a definition.
             return super()._apply_gate_modifier(modifier, gate, context)
         return AnnotatedOperation(gate, noted)

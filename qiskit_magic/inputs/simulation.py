@@ -103,9 +103,9 @@ class _AerState:
 
     def apply(self, gate: Any, qubits: list[int]) -> None:
         if isinstance(gate, np.ndarray):
-            self._apply_matrix(gate, qubits)
+            self._apply_matrix(_safe_for_aer(gate), qubits)
         elif gate.name == "diagonal":
-            self._state.apply_diagonal(qubits, gate.params)
+            self._state.apply_diagonal(qubits, _safe_for_aer(gate.phases))
         elif gate.name == "mcphase":
             self._state.apply_mcphase(qubits[:-1], qubits[-1], gate.params[0])
         else:
@@ -132,6 +132,11 @@ class _AerState:
         amplitudes = self._state.move_to_ndarray()
         self._state.close()
         return amplitudes
+
+
+def _safe_for_aer(gate: np.ndarray) -> np.ndarray:
+    """Change the global phase of diag(z, 1), since for z = ±i Aer applies diag(1, z) instead."""
+    return -gate if len(gate) == 2 and gate.flat[-1] == 1 != gate.flat[0] else gate
 
 
 def _gates(steps: Iterable[Step]) -> Iterator[Placed]:

@@ -96,7 +96,7 @@ def _as_array(state: Any) -> np.ndarray:
         )
     if isinstance(state, Clifford):
         raise MagicError("A Clifford is an operator, not a state. Pass StabilizerState(clifford).")
-    kind = type(state).__name__
+    kind = getattr(state, "base_class", type(state)).__name__
     if isinstance(state, BaseOperator | Operation):
         raise MagicError(f"This {kind} is an operator, not a state. Pass {_ACCEPTED}.")
     if not (isinstance(state, list | tuple) or hasattr(state, "__array__")):

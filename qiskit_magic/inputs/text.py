@@ -21,6 +21,7 @@ _ODD_SPACE = re.compile("[\f\v\xa0\u2000-\u200b\u202f\u3000\ufeff]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _HEADER = re.compile(r"\s*OPENQASM\s+(\d+)")
+_WITHOUT_HEADER = re.compile(r"(?:^|;)\s*(?:include|qreg|qubit|gate)\b|\$\d", re.MULTILINE)
 _ONLY_IN_3 = re.compile(r"stdgates\.inc|^\s*(?:qubit|bit|input|const)\b|\$\d", re.MULTILINE)
 
 
@@ -48,6 +49,11 @@ def qasm_version(text: str) -> int:
         raise MagicError("The file is empty, or holds only comments.")
     header = _HEADER.match(text)
     if header is None:
+        if not _WITHOUT_HEADER.search(text):
+            raise MagicError(
+                "The file is not OpenQASM, QPY or .npy. Save a circuit with qiskit.qasm2.dump or "
+                "qiskit.qpy.dump, or a state with numpy.save."
+            )
         return 3 if _ONLY_IN_3.search(text) else 2
     if header[1] not in ("2", "3"):
         raise MagicError(f"The file declares OpenQASM {header[1]}; versions 2 and 3 can be read.")

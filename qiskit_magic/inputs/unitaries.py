@@ -84,7 +84,7 @@ def _as_matrix(operator: Any) -> np.ndarray:
         matrix = np.asarray(operator.data if isinstance(operator, Operator) else operator)
         if matrix.dtype.kind not in "biufc":
             matrix = matrix.astype(complex, casting="unsafe" if matrix.dtype == object else "safe")
-    except (TypeError, ValueError, RuntimeError) as error:
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         raise MagicError(f"The {kind} is not a matrix of numbers: {error}") from error
     size = len(matrix) if matrix.ndim else 0
     if matrix.shape != (size, size) or size < 2 or size & (size - 1):

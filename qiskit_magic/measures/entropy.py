@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import BasePrimitiveJob
 
-from qiskit_magic.exceptions import warn
+from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import Seed, read_flag, read_seed
+from qiskit_magic.inputs.options import Seed, read_flag, read_positive, read_seed
 from qiskit_magic.measures.options import PRECISION, Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.measures.strategy import BURN_IN, MAX_EXACT_QUBITS, Strategy
 from qiskit_magic.reduction.prepared import Factors, prepare
+from qiskit_magic.spectrum.estimates import Goal
 
 _FULL_WIDTH = 28
 
@@ -109,14 +112,21 @@ class StabilizerRenyiEntropy:
         Warns:
             MagicWarning: A sampled result's error bar cannot be trusted.
         """
-        return self._estimate(state, qargs, self._seed)
+        return self._estimate(state, qargs, self._strategy, self._seed)
 
-    def run(self, pubs: Iterable[Any], *, qargs: Sequence[int] | None = None) -> BasePrimitiveJob:
+    def run(
+        self,
+        pubs: Iterable[Any],
+        *,
+        precision: float | None = None,
+        qargs: Sequence[int] | None = None,
+    ) -> BasePrimitiveJob:
         """Measure many states, in the manner of ``EstimatorV2``.
 
         Args:
             pubs: Each is a state, a circuit, or a tuple (circuit, parameter values). The values
                 are a mapping, or an array whose last axis follows ``circuit.parameters``.
+            precision: The standard error to reach, in place of the estimator's precision or budget.
             qargs: The qubits of the subsystem to keep, in every state.
 
         Returns:
@@ -126,27 +136,28 @@ class StabilizerRenyiEntropy:
         Raises:
             MagicError: A pub is malformed, or one of its states is refused.
         """
+        strategy = self._strategy
+        if precision is not None:
+            strategy = replace(strategy, goal=Goal(read_positive("precision", precision)))
         rng = read_seed(self._seed)  # one stream, so that the errors are independent
 
         def measure(state: Any) -> tuple[Any, Any, str]:
-            result = self._estimate(state, qargs, rng)
+            result = self._estimate(state, qargs, strategy, rng)
             return result.value, result.std_error, result.method
 
-        return run_pubs(pubs, measure, self._strategy.scheduler, self._alphas.shape, float)
+        return run_pubs(pubs, measure, strategy.scheduler, self._alphas.shape, float)
 
-    def _estimate(self, state: Any, qargs: Sequence[int] | None, seed: Seed) -> EntropyResult:
-        prepared = prepare(state, self._strategy.scheduler)
-        if (
-            not self._reduce
-            and self._strategy.method == "uniform"
-            and prepared.num_qubits <= _FULL_WIDTH
-        ):
+    def _estimate(
+        self, state: Any, qargs: Sequence[int] | None, strategy: Strategy, seed: Seed
+    ) -> EntropyResult:
+        prepared = prepare(state, strategy.scheduler)
+        if not self._reduce and strategy.method == "uniform" and prepared.num_qubits <= _FULL_WIDTH:
             part = prepared.dense(qargs)  # the fluctuation ratio depends on idle qubits too
             factors = Factors(part.num_qubits, [part])
         else:
             factors = prepared.factors(qargs, reduce=self._reduce)
         orders = orders_for(prepared, self._alphas)
-        method, estimate = self._strategy.measure(factors.parts, orders, seed)
+        method, estimate = strategy.measure(factors.parts, orders, seed)
         for doubt in estimate.doubts:
             warn(f"The error bar cannot be trusted: {doubt}.")
         ratio = estimate.fluctuation_ratio
@@ -164,6 +175,16 @@ class StabilizerRenyiEntropy:
     def _shaped(self, values: np.ndarray) -> Any:
         values.flags.writeable = False
         return shaped(values, self._alphas)
+
+
+def read_estimator(**options: Any) -> StabilizerRenyiEntropy:
+    """Return the estimator for a caller that passes its own keyword arguments on."""
+    known = signature(StabilizerRenyiEntropy).parameters
+    if unknown := [name for name in options if name not in known]:
+        raise MagicError(
+            f"There is no option {unknown[0]!r}. The entropy's are: {', '.join(known)}."
+        )
+    return StabilizerRenyiEntropy(**options)
 
 
 def stabilizer_renyi_entropy(

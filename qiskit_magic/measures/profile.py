@@ -14,7 +14,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.options import Seed, read_choice, read_flag, read_seed
 from qiskit_magic.inputs.program import Program, Step, read_circuit
-from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, read_estimator
 from qiskit_magic.measures.options import TOLERANCE, Alpha, read_alphas, read_tolerance, shaped
 from qiskit_magic.measures.results import EntropyResult, Result
 from qiskit_magic.measures.tables import entropy_cell
@@ -114,15 +114,13 @@ def magic_profile(
     where: dict[str, Any] = {"threads": threads, "executor": executor}
     where["progress"] = None if progress else progress
     cores = _Cores(
-        StabilizerRenyiEntropy(
-            alpha=alphas, reduce=False, seed=read_seed(seed), **where, **options
-        ),
+        read_estimator(alpha=alphas, reduce=False, seed=read_seed(seed), **where, **options),
         read_tolerance(tolerance),
         Scheduler(**where),
     )
     if not isinstance(circuit, QuantumCircuit):
         raise MagicError(
-            f"A profile follows the gates of a QuantumCircuit, and this is a "
+            f"A profile follows the gates of a QuantumCircuit, and this is of type "
             f"{type(circuit).__name__}. Pass the circuit that prepares the state."
         )
     program = read_circuit(circuit)

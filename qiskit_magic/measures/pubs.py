@@ -13,9 +13,12 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BasePrimitiveJob, DataBin, PrimitiveResult, PubResult
 from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.providers import JobStatus
+from qiskit.quantum_info import SparseObservable
+from qiskit.quantum_info.operators.base_operator import BaseOperator
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.inputs.bindings import bound_states
 
 _FORMS = "a state, a circuit, or a tuple (circuit, parameter values)"
 
@@ -29,11 +32,10 @@ class _Pub(NamedTuple):
         return () if self.values is None else self.values.shape[:-1]
 
     def states(self) -> Iterator[Any]:
-        for index in np.ndindex(self.shape):
-            if self.values is None:
-                yield self.subject
-            else:
-                yield self.subject.assign_parameters(self.values[index])
+        if self.values is None:
+            return iter([self.subject])
+        rows = self.values.reshape(math.prod(self.shape), self.values.shape[-1])
+        return bound_states(self.subject, rows)
 
 
 class _FinishedJob(BasePrimitiveJob):
@@ -75,7 +77,7 @@ def run_pubs(
         trailing: The shape of one value.
         dtype: The type of the values.
     """
-    if not isinstance(pubs, Iterable) or isinstance(pubs, QuantumCircuit | str | Mapping):
+    if _is_one_pub(pubs):
         raise MagicError(f"run() takes a list of pubs, each {_FORMS}. For one, use run([pub]).")
     checked = [_read_pub(pub) for pub in pubs]
     results = []
@@ -96,12 +98,24 @@ def run_pubs(
     return _FinishedJob(PrimitiveResult(results, metadata={"version": 2}))
 
 
+def _is_one_pub(pubs: Any) -> bool:
+    if isinstance(pubs, tuple) and len(pubs) == 2 and isinstance(pubs[0], QuantumCircuit):
+        return pubs[0].num_parameters > 0  # which could not be measured as a pub by itself
+    return not isinstance(pubs, Iterable) or isinstance(pubs, QuantumCircuit | str | Mapping)
+
+
+def _is_observable(item: Any) -> bool:
+    if isinstance(item, list) and item:
+        return _is_observable(item[0])
+    return isinstance(item, BaseOperator | SparseObservable | str)
+
+
 def _read_pub(pub: Any) -> _Pub:
     if isinstance(pub, Number):
         raise MagicError(f"A pub must be {_FORMS}, not a number. For one state, use run([state]).")
     if not (isinstance(pub, tuple | list) and pub and isinstance(pub[0], QuantumCircuit)):
         return _Pub(pub[0] if isinstance(pub, tuple) and len(pub) == 1 else pub)
-    if len(pub) > 2:
+    if len(pub) > 2 or _is_observable(pub[-1]):
         raise MagicError(f"A pub must be {_FORMS}. It has no observables or precision.")
     circuit, values = pub[0], pub[1] if len(pub) == 2 else None
     if values is None:

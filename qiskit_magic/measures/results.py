@@ -57,6 +57,9 @@ class EntropyResult(Result):
             raise MagicError("This result holds several orders α. Take one from its .value.")
         return float(np.ravel(self.value)[0])
 
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
     def _table(self) -> list[tuple[str, str]]:
         columns = map(np.ravel, (self.alpha, self.value, self.std_error))
         rows = [
@@ -97,6 +100,9 @@ class NullityResult(Result):
 
     def __float__(self) -> float:
         return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
 
     def _table(self) -> list[tuple[str, str]]:
         labels = [pauli.to_label() for pauli in self.generators[:_SHOWN]]

@@ -76,8 +76,8 @@ def moves_of(operation: Any) -> Moves:
         return _rotation(_string(operation.paulis), operation.angle)
     if name in _TARGETS:
         return _controlled(name, operation.num_qubits, *operation.params)
-    if name == "diagonal" and operation.num_qubits <= _MAX_MATRIX_QUBITS:
-        return _from_matrix(np.diag(operation.params)) or _diagonal(np.array(operation.params))
+    if name == "diagonal" and operation.phases.size <= 1 << _MAX_MATRIX_QUBITS:
+        return _from_matrix(np.diag(operation.phases)) or _diagonal(operation.phases)
     if name == "evolution":
         return _evolution(operation)
     whole = ((Whole(operation), None),)

@@ -12,7 +12,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.measures.bounds import bound_from
-from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.entropy import read_estimator
 from qiskit_magic.measures.options import TOLERANCE, read_tolerance
 from qiskit_magic.reduction.prepared import is_clifford, prepare
 
@@ -41,7 +41,7 @@ class Meter:
 
     def __init__(self, tolerance: float, options: dict[str, Any]) -> None:
         where = {name: options.get(name) for name in ("threads", "executor", "progress")}
-        self._entropy = StabilizerRenyiEntropy(**options)
+        self._entropy = read_estimator(**options)
         self._tolerance = read_tolerance(tolerance)
         self._scheduler = Scheduler(**where)
         self._bound_tolerance = max(tolerance, TOLERANCE)  # round-off must not raise the bound

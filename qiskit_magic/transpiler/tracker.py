@@ -86,7 +86,7 @@ class MagicTracker(Tabular):
     ) -> None:
         if not (circuit is None or isinstance(circuit, QuantumCircuit)):
             raise MagicError(
-                f"A tracker starts from one QuantumCircuit or none, not a {type(circuit).__name__}."
+                f"circuit must be one QuantumCircuit or None, not of type {type(circuit).__name__}."
             )
         if (alphas := read_alphas(alpha)).ndim:
             raise MagicError(f"A tracker follows one order alpha, not {alpha!r}. Use one for each.")

@@ -33,7 +33,9 @@ def canvas(ax: Axes | None) -> tuple[Figure, Axes]:
     if isinstance(ax, Axes):
         return cast("Figure", ax.figure.figure), ax  # the whole figure, if ax is in a subfigure
     if ax is not None:
-        raise MagicError(f"ax must be one Matplotlib Axes or None, not a {type(ax).__name__}.")
+        raise MagicError(
+            f"ax must be one Matplotlib Axes or None, not of type {type(ax).__name__}."
+        )
 
     from matplotlib import pyplot
     from qiskit.visualization.utils import matplotlib_close_if_inline

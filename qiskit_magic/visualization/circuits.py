@@ -38,7 +38,7 @@ def plot_magic_profile(profile: MagicProfile, *, ax: Axes | None = None) -> Figu
     """
     if not isinstance(profile, MagicProfile):
         raise MagicError(
-            f"Pass the result of magic_profile(circuit), not a {type(profile).__name__}."
+            f"Pass a result of magic_profile, not a value of type {type(profile).__name__}."
         )
     figure, ax = canvas(ax)
     points, alphas = np.arange(len(profile) + 1), np.ravel(profile.alpha)
@@ -115,7 +115,7 @@ def plot_magic_tracker(
 
 def _read_run(tracker: MagicTracker, run: int | None) -> list[TrackedPass]:
     if not isinstance(tracker, MagicTracker):
-        raise MagicError(f"Pass a MagicTracker, not a {type(tracker).__name__}.")
+        raise MagicError(f"Pass a MagicTracker, not a value of type {type(tracker).__name__}.")
     if not tracker.rows:
         raise MagicError(
             "The tracker has no rows. Give it to transpile or to a pass manager's run as callback, "

@@ -130,8 +130,9 @@ def plot_ensemble_density(results: Results, *, ax: Axes | None = None) -> Figure
             **_POINTS,
         )
         limit = _scrambled_entropy(series[0].doping) / width
-        ax.axhline(limit, **{**_GUIDE, "color": drawn[0].get_color()})
-    _finish(ax, "Clifford layers $N_C$", "$M_2 / N$")
+        guide = ax.axhline(limit, **{**_GUIDE, "color": drawn[0].get_color()})
+    guide.set_label("fully scrambled")
+    _finish(ax, "Clifford layers $N_C$", "$M_2 / N$ after one cycle")
     return figure
 
 

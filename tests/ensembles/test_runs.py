@@ -123,7 +123,7 @@ def test_progress(capsys):
     ("doping", "options", "message"),
     [
         (12, {}, "TDoping or a HaarDoping"),
-        (TDoping(3).circuit(), {}, "not a QuantumCircuit"),
+        (TDoping(3).circuit(), {}, "not of type QuantumCircuit"),
         (TDoping(60), {}, "memory"),
         (TDoping(3), {"realizations": 0}, "realizations"),
         (TDoping(3), {"seed": 0.5}, "seed"),

@@ -3,11 +3,12 @@ import subprocess
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
+from itertools import permutations, product
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import DiagonalGate
+from qiskit.circuit.library import DiagonalGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import random_statevector, random_unitary
 
@@ -41,6 +42,48 @@ def test_the_circuit_that_aers_fusion_gets_wrong():
     circuit.x(0)
     circuit.h(range(2, 16))
     assert distance(final_state(circuit), circuit) < 1e-14
+
+
+@pytest.mark.parametrize("num_qubits", [3, 12, 15])
+def test_a_run_that_multiplies_to_the_diagonal_that_aer_gets_wrong(num_qubits):
+    circuit = QuantumCircuit(num_qubits)
+    circuit.h(range(num_qubits))
+    circuit.t(0)
+    circuit.ccx(0, 1, 2)
+    circuit.x(0)
+    circuit.s(0)
+    circuit.x(0)
+    circuit.ccx(1, 2, 0)
+    assert distance(final_state(circuit), circuit) < 1e-14
+
+
+@pytest.mark.parametrize("merge_wires", [0, 12])
+@pytest.mark.parametrize("qubits", [[0], [2], [0, 1], [3, 1]])
+def test_every_matrix_that_aer_may_treat_specially(monkeypatch, qubits, merge_wires):
+    """Aer has shortcuts for zeros and for entries ±1 and ±i."""
+    monkeypatch.setattr(simulation, "_MERGE_WIRES", merge_wires)
+    size, start = 2 ** len(qubits), random_statevector(16, seed=0)
+    for k, phases in enumerate(product([1, -1, 1j, -1j, np.exp(0.3j)], repeat=size)):
+        orders = list(permutations(range(size)))
+        diagonal = np.diag(phases)
+        matrices = [diagonal, diagonal + 1e-17j, diagonal[list(orders[1 + k % (len(orders) - 1)])]]
+        for gate in (DiagonalGate(list(phases)), *map(UnitaryGate, matrices)):
+            circuit = QuantumCircuit(4)
+            circuit.append(gate, qubits)
+            state = simulate(read_circuit(circuit).steps, 4, initial=start.data)
+            matrix = diagonal if isinstance(gate, DiagonalGate) else gate.to_matrix()
+            assert abs(np.vdot(state, start.evolve(matrix, qubits))) == pytest.approx(1, abs=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clifford_t_and_toffoli_circuits_whose_products_are_exact(monkeypatch, seed):
+    monkeypatch.setattr(simulation, "_MERGE_WIRES", 0)
+    rng, circuit = np.random.default_rng(seed), QuantumCircuit(5)
+    circuit.prepare_state(random_statevector(32, seed=seed))
+    for name in rng.choice(["x", "y", "s", "sdg", "ccx"] * 5 + ["h", "t", "cx", "swap"], 400):
+        gate = get_standard_gate_name_mapping()[name]
+        circuit.append(gate, rng.permutation(5)[: gate.num_qubits].tolist())
+    assert distance(final_state(circuit), circuit) < 1e-12
 
 
 @pytest.mark.parametrize("seed", range(10))

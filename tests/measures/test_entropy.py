@@ -167,3 +167,19 @@ def test_results_are_frozen_readable_and_picklable():
         several.value[0] = 0
     with pytest.raises(MagicError, match="several orders"):
         float(several)
+
+
+@pytest.mark.parametrize("wrap", [Statevector, lambda v: DensityMatrix(np.outer(v, v.conj()))])
+def test_single_precision_is_recognised_after_qiskit_widens_it(wrap):
+    state = twins.scramble(np.kron(twins.T_STATE, [1, 0, 0, 0])) * np.exp(0.3j)
+    value = entropy(wrap(state.astype(np.complex64)), alpha=0)
+    assert value == pytest.approx(np.log2(3 / 2))
+
+
+def test_a_small_amplitude_in_double_precision_still_counts():
+    assert entropy([1 + 1e-7, 1e-8], alpha=0) == pytest.approx(np.log2(3 / 2))
+
+
+def test_a_result_formats_as_its_value():
+    result = StabilizerRenyiEntropy().estimate(twins.T_STATE)
+    assert (f"{result:.3f}", f"{result}") == ("0.415", str(result))

@@ -178,3 +178,8 @@ def test_refusals():
     circuit.rx(Parameter("angle"), 0)
     with pytest.raises(MagicError, match="unbound parameters: angle"):
         magic_profile(circuit)
+
+
+def test_an_unknown_option_is_named():
+    with pytest.raises(MagicError, match="no option 'alhpa'"):
+        magic_profile(QuantumCircuit(1), alhpa=1)

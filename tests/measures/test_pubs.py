@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from qiskit_magic import MagicError, StabilizerNullity, StabilizerRenyiEntropy
 from tests import twins
@@ -53,6 +53,15 @@ def test_sampled_pubs_are_independent_and_repeatable():
     assert first[0] != first[1]
 
 
+def test_run_takes_a_precision_of_its_own():
+    estimator = StabilizerRenyiEntropy(method="uniform", samples=100, reduce=False, seed=1)
+    coarse, fine = (
+        estimator.run([twins.haar(12)], precision=precision).result()[0].data.stds
+        for precision in (None, 0.002)
+    )
+    assert 0 < fine <= 0.002 < coarse
+
+
 @pytest.mark.parametrize(
     ("pubs", "cause"),
     [
@@ -64,6 +73,9 @@ def test_sampled_pubs_are_independent_and_repeatable():
         ([(ANSATZ, [1j, 2])], "real"),
         ([(ANSATZ, [np.nan, 2])], "NaN"),
         ([(ANSATZ, "ZZ", [1, 2])], "no observables"),
+        ([(QuantumCircuit(2), SparsePauliOp("ZZ"))], "no observables"),
+        ([(QuantumCircuit(2), ["ZZ", "XX"])], "no observables"),
+        ((ANSATZ, [1, 2]), r"run\(\[pub\]\)"),
     ],
 )
 def test_bad_pubs(pubs, cause):

@@ -60,7 +60,8 @@ def test_single_precision_noise_is_compressed_away():
     state = twins.scramble(product(twins.haar(2), ZERO, ZERO, ZERO))
     noisy = (state + 5e-8 * twins.haar(5, 1)).astype(np.complex64)
     assert prepared(noisy).compress().nullity == 2
-    assert prepared(noisy.astype(complex)).compress().nullity == 5
+    assert prepared(noisy.astype(complex)).compress().nullity == 2
+    assert prepared(noisy.astype(complex) * np.exp(0.3j)).compress().nullity == 5
 
 
 @pytest.mark.parametrize("tolerance", [1e-9, 1e-7, 1e-4, 1e-2, 0.1, 0.25])
