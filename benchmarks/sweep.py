@@ -30,6 +30,7 @@ CASES = [  # N, α, real
     (15, 3, False),
     (15, 1, False),
     (15, 1.5, False),
+    (15, 1.7, False),
     (15, 1.01, False),
 ]
 

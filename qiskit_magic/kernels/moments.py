@@ -14,12 +14,15 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from qiskit_magic.kernels.jit import kernel, routine, step
 from qiskit_magic.kernels.simd import (
+    BIAS,
     LANES,
+    absolute,
     add_all,
     add_products,
     exponent,
     fma,
     load,
+    nearest_power,
     power_of_two,
     total,
     where_above,
@@ -30,10 +33,9 @@ NEAR_ONE = 0.05  # the largest |α − 1| that takes the second form
 WEIGHT = -1.0  # stands in the place of an order, to ask for the plain Σ s
 
 _UNROLL = 8  # independent vectors in flight, which hide the latency of the polynomials
-_MAX_WHOLE = 16  # whole orders up to this are multiplied out
+_MAX_WHOLE = 16  # whole and half orders up to this are multiplied out
 _RUN = 256  # vectors in a partial sum
 _LN2 = math.log(2)
-_ROUNDER = 1.5 * 2**52  # adding and subtracting this rounds to a whole number
 _TINY = 1e-300  # keeps the logarithm of a zero finite
 
 
@@ -59,18 +61,18 @@ def _polynomial(coefficients: tuple[float, ...], t: Any) -> Any:
 @step
 def _log2(s: Any) -> Any:
     """Return k + 2 atanh((s − 2^k)/(s + 2^k))/ln 2, with 2^k the power of two nearest to s."""
-    k = exponent(s * math.sqrt(2.0))
-    nearest = power_of_two(k)
+    nearest = nearest_power(s)
+    k = exponent(nearest) - BIAS
     t = (s - nearest) / (s + nearest)
     return fma(t, _polynomial(_ATANH, t * t), k)
 
 
 @step
-def _exp2(y: Any, minus: float) -> Any:
-    """Return 2^y − minus, which is accurate for small y when ``minus`` is 1."""
-    k = (y + _ROUNDER) - _ROUNDER
-    scale, rest = power_of_two(k), y - k
-    return fma(scale * rest, _polynomial(_EXP2M1, rest), scale - minus)
+def _exp2(y: Any, factor: float) -> Any:
+    """Return 2^k, f and (2^f − 1)/f, where factor·y = k + f and k is whole."""
+    k = fma(y, factor, BIAS)
+    f = fma(y, factor, BIAS - k)
+    return power_of_two(k), f, _polynomial(_EXP2M1, f)
 
 
 @routine
@@ -83,6 +85,13 @@ def moment(values: np.ndarray, start: int, stop: int, alpha: float, floor: float
             for _ in range(1, int(alpha)):
                 power = power * c
             sums = sums + add_products(zero(), power, power)
+    elif alpha <= _MAX_WHOLE and alpha % 1 == 0.5:
+        for j in range(start, stop, _UNROLL):
+            c = absolute(load(values, j, 1, _UNROLL))
+            power = where_above(c, floor if alpha < 1 else 0.0, c, 0.0)
+            for _ in range(int(alpha)):
+                power = power * c * c
+            sums = add_all(sums, power)
     elif alpha == 1:
         for j in range(start, stop, _UNROLL):
             c = load(values, j, 1, _UNROLL)
@@ -93,16 +102,17 @@ def moment(values: np.ndarray, start: int, stop: int, alpha: float, floor: float
         for j in range(start, stop, _UNROLL):
             c = load(values, j, 1, _UNROLL)
             s = c * c
-            sums = add_products(sums, s, _exp2(_log2(s + _TINY) * (alpha - 1), 1.0))
+            scale, f, slope = _exp2(_log2(s + _TINY), alpha - 1)
+            sums = add_products(sums, s, fma(scale * f, slope, scale - 1.0))
         sums = sums / (alpha - 1)
     else:
         smallest = floor * floor if alpha < 1 else 2.0 ** (-1000 / alpha)
         for j in range(start, stop, _UNROLL):
             c = load(values, j, 1, _UNROLL)
             s = c * c
-            power = _exp2(_log2(where_above(1.0, s, s, 1.0)) * alpha, 0.0)  # round-off can pass 1
+            scale, f, slope = _exp2(_log2(where_above(1.0, s, s, 1.0)), alpha)  # s can round past 1
             # Under the smallest, where the power is out of range, its bits mean nothing.
-            sums = add_all(sums, where_above(smallest, s, 0.0, power))
+            sums = add_all(sums, where_above(smallest, s, 0.0, scale * fma(f, slope, 1.0)))
     return total(sums)
 
 

@@ -37,7 +37,7 @@ def plan_passes(size: int) -> np.ndarray:
     """
     stages = (size // LAST).bit_length() - 1
     count = max(-(-stages // 4), 2)
-    first = 4 if stages == 4 * count else 3
+    first = 4 if stages > 6 else 3
     middle = [(stages - first + k) // (count - 1) for k in reversed(range(count - 1))]
     plan, stride = [], 1 << first
     for radix in (*(1 << bits for bits in middle), LAST):
@@ -62,6 +62,17 @@ def pack(
             index = LANES * j + lane
             b = index + (index & -top_bit)
             plane[j, lane] = scale * numbers[np.uint64(start + stride * (b ^ flip))]
+
+
+@kernel
+def reorder(operand: np.ndarray, flip: int) -> None:
+    """Move each amplitude b of an operand to b ⊕ flip."""
+    for j in range(operand.size // (2 * LANES)):
+        k = j ^ flip // LANES
+        if j <= k:
+            here, there = load(operand, 2 * j, 1, 2), load(operand, 2 * k, 1, 2)
+            store(operand, 2 * j, 1, shift_lanes(there, flip))
+            store(operand, 2 * k, 1, shift_lanes(here, flip))
 
 
 @step
@@ -95,7 +106,7 @@ def _first_pass(
     work: np.ndarray,
     offset: int,
 ) -> None:
-    """Multiply and transform 8 vectors of both planes at once, or 16 of each in turn."""
+    """Multiply and transform 8 or 16 vectors of both planes at a time."""
     if block.step == 8:
         for j in range(block.start, block.stop, 8):
             first, second = _eight(left, right, j, j ^ shift, is_complex)
@@ -103,12 +114,15 @@ def _first_pass(
             store(work[1], offset + j, 1, _transform(second))
         return
     for j in range(block.start, block.stop, 16):
-        k = j ^ shift
-        low = _transform(_eight(left, right, j, k, is_complex)[0])
-        high = _transform(_eight(left, right, j + 8, k ^ 8, is_complex)[0])
+        first, second = _eight(left, right, j, j ^ shift, is_complex)
+        store(
+            work[1], offset + j, 1, _transform(second)
+        )  # the registers hold three tiles, not four
+        low = _transform(first)
+        first, second = _eight(left, right, j + 8, j + 8 ^ shift, is_complex)
+        high = _transform(first)
         store(work[0], offset + j, 1, join(low + high, low - high))
-        low = _transform(_eight(left, right, j, k, is_complex)[1])
-        high = _transform(_eight(left, right, j + 8, k ^ 8, is_complex)[1])
+        high, low = _transform(second), load(work[1], offset + j, 1, 8)
         store(work[1], offset + j, 1, join(low + high, low - high))
 
 
@@ -140,11 +154,3 @@ def transform_products(
             combine(work[0], padding + end - radix * stride, stride, radix)
             combine(work[1], padding + end - radix * stride, stride, radix)
             padding += 1
-
-
-@routine
-def next_lanes(right: np.ndarray, turn: int, turns: int) -> None:
-    """Step the low three bits of the shift along a Gray code, which ends where it began."""
-    bit = min(turn & -turn, turns // 2)
-    for j in range(right.size // LANES):
-        store(right, j, 1, shift_lanes(load(right, j, 1, 1), bit))

@@ -18,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
+BIAS = 2.0**52 + 1023  # adding it rounds a number, and leaves an exponent field in the low bits
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
@@ -285,24 +286,37 @@ def lane_butterflies(_: Any, tile: Any) -> Any:
 
 
 @intrinsic
+def absolute(_: Any, tile: Any) -> Any:
+    """Return |v|."""
+    return _on_bits(tile, lambda builder, bits: builder.and_(bits, _BITS([2**63 - 1] * LANES)))
+
+
+@intrinsic
+def nearest_power(_: Any, tile: Any) -> Any:
+    """Return the power of two within a factor √2 of each positive normal number."""
+    carry, mask = _BITS([int((2 - 2**0.5) * 2**52)] * LANES), _BITS([0x7FF << 52] * LANES)
+    return _on_bits(tile, lambda builder, bits: builder.and_(builder.add(bits, carry), mask))
+
+
+@intrinsic
 def exponent(_: Any, tile: Any) -> Any:
-    """Return ⌊log₂ v⌋ of positive normal numbers."""
+    """Return ⌊log₂ v⌋ + BIAS, of positive normal numbers."""
 
-    def emit(builder: Any, vector: Any) -> Any:
-        field = builder.lshr(builder.bitcast(vector, _BITS), _BITS([52] * LANES))
-        shifted = builder.or_(field, builder.bitcast(_VECTOR([2.0**52] * LANES), _BITS))
-        return builder.fsub(builder.bitcast(shifted, _VECTOR), _VECTOR([2.0**52 + 1023] * LANES))
+    def emit(builder: Any, bits: Any) -> Any:
+        field = builder.lshr(bits, _BITS([52] * LANES))
+        return builder.or_(field, builder.bitcast(_VECTOR([2.0**52] * LANES), _BITS))
 
-    return _elementwise((tile,), emit)
+    return _on_bits(tile, emit)
 
 
 @intrinsic
 def power_of_two(_: Any, tile: Any) -> Any:
-    """Return 2^k for whole numbers k from −1022 to 1023."""
+    """Return 2^k from k + BIAS, for k from −1022 to 1023."""
+    return _on_bits(tile, lambda builder, bits: builder.shl(bits, _BITS([52] * LANES)))
 
-    def emit(builder: Any, vector: Any) -> Any:
-        shifted = builder.fadd(vector, _VECTOR([2.0**52 + 1023] * LANES))
-        field = builder.shl(builder.bitcast(shifted, _BITS), _BITS([52] * LANES))
-        return builder.bitcast(field, _VECTOR)
 
-    return _elementwise((tile,), emit)
+def _on_bits(tile: Any, emit: Callable[..., Any]) -> Any:
+    return _elementwise(
+        (tile,),
+        lambda builder, v: builder.bitcast(emit(builder, builder.bitcast(v, _BITS)), _VECTOR),
+    )

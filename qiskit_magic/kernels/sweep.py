@@ -1,6 +1,6 @@
-"""The second part of a fused sweep: runs of families, reduced as they leave the last pass.
+"""The second part of a fused sweep: families, reduced as they leave the last pass.
 
-A run is the ``count`` shifts from ``start``; the count is a power of two that divides the start.
+A call sums over ``count`` shifts, which are multiples of ``spacing`` vectors.
 See :mod:`qiskit_magic.kernels.products` for the operands.
 """
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from qiskit_magic.kernels.jit import kernel, routine, step
 from qiskit_magic.kernels.moments import moment
-from qiskit_magic.kernels.products import LAST, next_lanes, transform_products
-from qiskit_magic.kernels.simd import LANES, add_products, butterflies, fma, load, total, zero
+from qiskit_magic.kernels.products import LAST, transform_products
+from qiskit_magic.kernels.simd import add_products, butterflies, fma, load, total, zero
 from qiskit_magic.kernels.transform import combine
+
+_KAPPA = 7 + 4 * 3**0.5  # κ + 1/κ = 14
 
 
 @step
@@ -59,42 +61,41 @@ def _quartic(work: np.ndarray, stride: int, is_complex: bool) -> float:
 
 
 @kernel
-def quartic_run(
+def quartic_sum(
     left: np.ndarray,
     right: np.ndarray,
-    start: int,
+    spacing: int,
     count: int,
     is_complex: bool,
     plan: np.ndarray,
     work: np.ndarray,
 ) -> float:
-    """Return a run's share of Σ ⟨P⟩⁴, from two rows of operands, up to a constant factor."""
-    stride, turns = plan[-1, 1], min(count, LANES)
+    """Return the shifts' share of Σ ⟨P⟩⁴, from two rows of operands, up to a constant factor."""
     result = 0.0
-    for turn in range(1, turns + 1):
-        for shift in range(start // LANES, (start + count + LANES - 1) // LANES):
-            transform_products(left[0], right[0], shift, is_complex, plan, work)
-            transform_products(left[1], right[1], shift, is_complex, plan, work[2:])
-            result += _quartic(work, stride, is_complex)
-        next_lanes(right, turn, turns)
+    for k in range(count):
+        transform_products(left[0], right[0], k * spacing, is_complex, plan, work)
+        transform_products(left[1], right[1], k * spacing, is_complex, plan, work[2:])
+        result += _quartic(work, plan[-1, 1], is_complex)
     return result
 
 
 @routine
 def _sextic(plane: np.ndarray, stride: int) -> float:
+    """Sum (a + b)⁶ + (a − b)⁶ = 2 (a² + b²)(a² + κb²)(a² + b²/κ), and so skip the last stage."""
     sums = zero()
     for j in range(stride):
-        c = butterflies(load(plane, j, stride, LAST), 0)
-        cube = c * c * c
-        sums = sums + add_products(zero(), cube, cube)
-    return total(sums)
+        a = butterflies(load(plane, j, stride, 4), 0)
+        b = butterflies(load(plane, j + 4 * stride, stride, 4), 0)
+        p, q = a * a, b * b
+        sums = sums + add_products(zero(), (p + q) * fma(q, _KAPPA, p), fma(q, 1 / _KAPPA, p))
+    return 2 * total(sums)
 
 
 @kernel
-def moment_run(
+def moment_sums(
     left: np.ndarray,
     right: np.ndarray,
-    start: int,
+    spacing: int,
     count: int,
     is_complex: bool,
     plan: np.ndarray,
@@ -103,16 +104,14 @@ def moment_run(
     floor: float,
     out: np.ndarray,
 ) -> None:
-    """Add the moments of a run's transforms, from one row of operands, to ``out``."""
-    stride, turns = plan[-1, 1], min(count, LANES)
-    for turn in range(1, turns + 1):
-        for shift in range(start // LANES, (start + count + LANES - 1) // LANES):
-            transform_products(left[0], right[0], shift, is_complex, plan, work)
-            for row in range(2):
-                if alphas.size == 1 and alphas[0] == 3:
-                    out[0] += _sextic(work[row], stride)
-                    continue
-                combine(work[row], 0, stride, LAST)
-                for k in range(alphas.size):
-                    out[k] += moment(work[row], 0, LAST * stride, alphas[k], floor)
-        next_lanes(right, turn, turns)
+    """Add the moments of the shifts' transforms, from one row of operands, to ``out``."""
+    stride = plan[-1, 1]
+    for k in range(count):
+        transform_products(left[0], right[0], k * spacing, is_complex, plan, work)
+        for row in range(2):
+            if alphas.size == 1 and alphas[0] == 3:
+                out[0] += _sextic(work[row], stride)
+                continue
+            combine(work[row], 0, stride, LAST)
+            for order in range(alphas.size):
+                out[order] += moment(work[row], 0, LAST * stride, alphas[order], floor)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from qiskit_magic.kernels.jit import kernel, routine
+from qiskit_magic.kernels.jit import kernel, routine, step
 from qiskit_magic.kernels.simd import LANES, butterflies, lane_butterflies, load, store
 
 TILE = 8  # vectors that the first pass transforms in registers
@@ -30,6 +30,16 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 @routine
 def combine(data: np.ndarray, start: int, stride: int, radix: int) -> None:
     """Join ``radix`` neighbouring transforms of ``stride`` vectors each into one, in one pass."""
+    if stride == 16:  # a constant stride needs no register for each address
+        _combine(data, start, 16, radix)
+    elif stride == 8:
+        _combine(data, start, 8, radix)
+    else:
+        _combine(data, start, stride, radix)
+
+
+@step
+def _combine(data: np.ndarray, start: int, stride: int, radix: int) -> None:
     if radix == 16:
         for j in range(start, start + stride):
             store(data, j, stride, butterflies(load(data, j, stride, 16), 3))

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qiskit_magic.execution import PerThread
-from qiskit_magic.kernels.products import pack, plan_passes
+from qiskit_magic.kernels.products import pack, plan_passes, reorder
 from qiskit_magic.kernels.simd import LANES
-from qiskit_magic.kernels.sweep import moment_run, quartic_run
+from qiskit_magic.kernels.sweep import moment_sums, quartic_sum
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Pure
 
 MIN_QUBITS = 12  # a narrower state does not fill the three passes
 
-Run = tuple[int, int]  # the first shift, and the number of shifts
+Run = tuple[int, int]  # a range of places in the order of the sweep: its start and its length
 
 
 class _Plane(NamedTuple):
@@ -33,7 +34,7 @@ class _Scratch:
 
     def __init__(self, rows: int, length: int) -> None:
         self.plan = plan_passes(length // LANES)
-        self.top_bit = 0
+        self.top_bit = self.flip = 0  # the flip is the part of the shift that ``right`` has had
         # The odd number of spare vectors puts each row in its own cache sets.
         work_shape = (2 * rows, (self.plan[-1].prod() + 9) * LANES)
         memory = aligned_zeros(4 * rows * length + work_shape[0] * work_shape[1])
@@ -52,7 +53,7 @@ class FusedSweep:
         self._scratch = PerThread(partial(_Scratch, rows, shifts // 2))
 
     def runs(self) -> list[Run]:
-        """Return runs of a few milliseconds, or long enough to pay for their lane shuffles."""
+        """Return runs of a few milliseconds, or long enough to pay for reordering an operand."""
         size = self.amplitudes.size
         longest = max(2**23 // size, min(2**28 // size, 128), LANES)
         runs = [(0, 1)]
@@ -65,8 +66,22 @@ class FusedSweep:
         """Return a run's share of the moments."""
         raise NotImplementedError
 
-    def _operands(self, start: int) -> _Scratch:
-        scratch, top_bit = self._scratch.get(), 1 << start.bit_length() - 1
+    def _batches(self, run: Run, together: int = 1) -> Iterator[tuple[Any, ...]]:
+        """Yield the kernels' arguments for a run, whose planes hold ``together`` shifts at once.
+
+        The low bits of a shift go into the order of the right operand, and a batch runs through
+        the high bits. So the kernels read long stretches in order, which the processor prefetches.
+        """
+        top_bit = 1 << run[0].bit_length() - 1
+        start, count, span = (n // together for n in (run[0] - top_bit, run[1], top_bit))
+        size, s = max(min(count, span // LANES), 1), self._operands(top_bit)
+        for flip in range(start // size, (start + count) // size):
+            reorder(s.right, s.flip ^ flip)
+            s.flip = flip
+            yield s.left, s.right, span // size // LANES, size, self.is_complex, s.plan, s.work
+
+    def _operands(self, top_bit: int) -> _Scratch:
+        scratch = self._scratch.get()
         if scratch.top_bit != top_bit:
             numbers, stride = self.amplitudes.view(float), 1 + self.is_complex
             numbers.flags.writeable = False  # one array type, and so one compiled kernel
@@ -77,7 +92,7 @@ class FusedSweep:
                 place = (k // 2, slice(None), k % 2)
                 pack(numbers, first, stride, top_bit, 0, scale, left[place])
                 pack(numbers, first, stride, top_bit, top_bit | shift, 1.0, right[place])
-            scratch.top_bit = top_bit
+            scratch.top_bit, scratch.flip = top_bit, 0
         return scratch
 
     def _planes(self, top_bit: int) -> list[_Plane]:
@@ -93,13 +108,9 @@ class QuarticSweep(FusedSweep):
 
     def moments(self, run: Run) -> np.ndarray:
         """Return a run's share of the sum."""
-        start, count = run
-        if start == 0:
+        if run[0] == 0:
             return np.array([self._pieces * self._unshifted()])
-        s = self._operands(start)
-        value = quartic_run(
-            s.left, s.right, start - s.top_bit, count, self.is_complex, s.plan, s.work
-        )
+        value = sum(quartic_sum(*batch) for batch in self._batches(run))
         return np.array([self._pieces * 16 * value])  # each product stands for two equal ones
 
     def _planes(self, top_bit: int) -> list[_Plane]:
@@ -134,15 +145,9 @@ class MomentSweep(FusedSweep):
         start, count = run
         if count == 1:
             return self._orders.moments(Pure(self.amplitudes).family(start))
-        s = self._operands(start)
-        start -= s.top_bit
-        if not self.is_complex:
-            start, count = start // 2, count // 2
-        alphas, floor = self._orders.alphas, self._orders.floor
-        out = np.zeros(alphas.size)
-        moment_run(
-            s.left, s.right, start, count, self.is_complex, s.plan, s.work, alphas, floor, out
-        )
+        out = np.zeros(self._orders.alphas.size)
+        for batch in self._batches(run, together=1 if self.is_complex else 2):
+            moment_sums(*batch, self._orders.alphas, self._orders.floor, out)
         return out
 
     def _planes(self, top_bit: int) -> list[_Plane]:

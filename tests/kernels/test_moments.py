@@ -9,7 +9,9 @@ def moment(values, alpha):
     return Orders(np.array([float(alpha)])).moments(np.array(values, float))[0]
 
 
-@pytest.mark.parametrize("alpha", [0, 0.01, 0.5, 0.94, 1.06, 1.5, 2, 3, 4, 7, 16, 17, 2.5])
+@pytest.mark.parametrize(
+    "alpha", [0, 0.01, 0.5, 0.94, 1.06, 1.5, 2, 3, 4, 7, 16, 17, 2.5, 1.7, 16.5]
+)
 def test_powers_are_right_to_round_off_at_every_magnitude(alpha):
     for value in np.logspace(-8, 0, 200):
         assert moment([-value], alpha) == pytest.approx(value ** (2 * alpha), rel=2e-13, abs=0)
@@ -33,6 +35,7 @@ def test_sums_over_any_length(size):
 
 def test_round_off_counts_as_zero_for_small_orders():
     assert moment([0, 1e-200, 1e-13, 1e-11], 0) == 1
+    assert moment([0, 1e-13, -1e-11], 0.5) == 1e-11
     assert moment([0, 0], 1) == 0
 
 

@@ -19,7 +19,7 @@ values = [
     entropy(haar(width, real=real), alpha=alpha, progress=False)
     for width in (7, 12) for real in (False, True) for alpha in (0.5, 1, 2, 3)
 ]
-kernels = (family.family_moments, sweep.quartic_run, sweep.moment_run)
+kernels = (family.family_moments, sweep.quartic_sum, sweep.moment_sums)
 print(json.dumps([values, sum(len(kernel.stats.cache_misses) for kernel in kernels)]))
 """
 

@@ -43,14 +43,15 @@ def test_fused_sweeps_match_one_family_at_a_time(width, real):
 @pytest.mark.parametrize("real", [False, True])
 @pytest.mark.parametrize("width", range(14, 22))
 def test_a_run_matches_under_every_plan_of_passes(width, real):
-    state, start = Pure(twins.haar(width, real=real)), 3 * 2 ** (width - 2)
+    state, start = Pure(twins.haar(width, real=real)), 2 ** (width - 1)
     for alphas in (orders(3), orders(1, 2)):
         plan = plan_sweep(state, alphas)
         expected = one_by_one(state, alphas, np.arange(8, 16))
         np.testing.assert_allclose(plan.moments((8, 8)), expected, rtol=1e-11)
         if not real:
-            expected = one_by_one(state, alphas, np.arange(start, start + 2))
-            np.testing.assert_allclose(plan.moments((start, 2)), expected, rtol=1e-11)
+            # The sixth run of two: 5 in the low bits, and either value of the second highest.
+            expected = one_by_one(state, alphas, np.array([start + 5, start * 3 // 2 + 5]))
+            np.testing.assert_allclose(plan.moments((start + 10, 2)), expected, rtol=1e-11)
 
 
 @pytest.mark.parametrize(("width", "real"), [(14, False), (15, False), (16, False), (17, True)])
