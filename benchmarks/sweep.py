@@ -19,7 +19,7 @@ from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.states import Pure
 from qiskit_magic.spectrum.sweep import plan_sweep
 
-SLICE = 2048  # shifts timed where the whole sweep is too long
+SLICE = 16  # runs of 128 shifts that are timed where the whole sweep is too long
 ROUNDS = {14: 60, 18: 2}
 CASES = [  # N, α, real
     (14, 2, False),
@@ -62,17 +62,19 @@ def operations(width: int, alpha: float, real: bool) -> float | None:
     """Return a sweep's arithmetic: for each number, its product, butterflies and reduction."""
     if alpha == 2:
         return 4**width / 8 * (1 + width - 3 + 3) if real else 4**width / 2 * (2 + width - 2 + 2.5)
-    return 4**width * (2 + width - 1 + 3) if alpha == 3 else None
+    return 4**width * (2 + width - 2 + 3.5) if alpha == 3 else None
 
 
 def sweep_time(state: np.ndarray, alpha: float, threads: int = 1) -> float:
-    """Return the time of the public call, or from 20 qubits that of its last shifts, scaled up."""
+    """Return the time of the public call, or from 20 qubits scale up evenly spread runs."""
     if len(state) < 2**20:
         call = partial(stabilizer_renyi_entropy, alpha=alpha, threads=threads, progress=False)
         return timed(partial(call, state))[0]
     plan = plan_sweep(Pure(state), Orders(np.array([float(alpha)])))
-    runs = [run for run in plan.runs() if run[0] >= plan.shifts - SLICE]
-    return timed(lambda: [plan.moments(run) for run in runs])[0] * plan.shifts / SLICE
+    runs = plan.runs()
+    runs = runs[:: -(len(runs) // SLICE)][:SLICE]
+    seconds, _ = timed(lambda: [plan.moments(run) for run in runs])
+    return seconds * plan.shifts / sum(count for _, count in runs)
 
 
 def brute_force_time(state: np.ndarray) -> float:

@@ -73,8 +73,10 @@ def quartic_sum(
     """Return the shifts' share of Σ ⟨P⟩⁴, from two rows of operands, up to a constant factor."""
     result = 0.0
     for k in range(count):
-        transform_products(left[0], right[0], k * spacing, is_complex, plan, work)
-        transform_products(left[1], right[1], k * spacing, is_complex, plan, work[2:])
+        for row in (k & 1, 1 - (k & 1)):  # the row that went last is the one still cached
+            transform_products(
+                left[row], right[row], k * spacing, is_complex, plan, work[2 * row :]
+            )
         result += _quartic(work, plan[-1, 1], is_complex)
     return result
 
