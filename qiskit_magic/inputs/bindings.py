@@ -36,7 +36,8 @@ def bound_states(circuit: QuantumCircuit, values: np.ndarray) -> Iterator[Quantu
     """Yield the state for each row of values, which follows ``circuit.parameters``.
 
     Raises:
-        MagicError: A row gives some gate an argument that is no real number.
+        MagicError: A row gives some gate an argument that is no real number, or the circuit
+            cannot be bound without being changed.
     """
     done = 0
     if len(values) >= _MIN_BINDINGS:
@@ -47,6 +48,8 @@ def bound_states(circuit: QuantumCircuit, values: np.ndarray) -> Iterator[Quantu
             for start in range(0, len(values), size):
                 yield from (states := template.states(values[start : start + size]))
                 done += len(states)
+    if done < len(values):
+        _require_copyable(circuit)
     for row in values[done:]:
         try:
             yield circuit.assign_parameters(row)
@@ -54,6 +57,22 @@ def bound_states(circuit: QuantumCircuit, values: np.ndarray) -> Iterator[Quantu
             raise MagicError(
                 f"The values {row.tolist()} give a gate no real argument ({error}). Leave them out."
             ) from error
+
+
+def _require_copyable(circuit: QuantumCircuit) -> None:
+    """Refuse a definition with no gates: Qiskit's copies share it, so binding would change it."""
+    for instruction in circuit.data:
+        if instruction.is_standard_gate():
+            continue
+        gate = getattr(instruction.operation, "base_op", instruction.operation)
+        definition = getattr(gate, "_definition", None)  # one that is not built yet is not shared
+        if definition is not None and definition.parameters:
+            if not definition.data:
+                raise MagicError(
+                    f"The gate '{gate.name}' is only a global phase, which Qiskit would bind once "
+                    "and for all. Use GlobalPhaseGate in its place."
+                )
+            _require_copyable(definition)
 
 
 class _Template:

@@ -8,7 +8,8 @@ from qiskit_magic.kernels.jit import kernel, step
 
 
 @step
-def _parity(bits: int) -> int:
+def parity(bits: int) -> int:
+    """Return 1 if an odd number of bits is set, and 0 if not."""
     count = 0
     while bits:  # LLVM knows this loop as a population count
         bits &= bits - 1
@@ -26,7 +27,7 @@ def _scaled(factor: float, value: complex) -> complex:
 def _failed_check(vector: int, checks: np.ndarray, count: int) -> int:
     """Return the first of ``count`` parity checks that a vector fails, or ``count``."""
     k = 0
-    while k < count and not _parity(vector & checks[k]):
+    while k < count and not parity(vector & checks[k]):
         k += 1
     return k
 
@@ -37,17 +38,17 @@ def rotate(state: np.ndarray, x: int, z: int, keep: float, mix: complex) -> floa
     overlap = 0j
     if x == 0:
         for b in range(state.size):
-            moved = _scaled(1.0 - 2.0 * _parity(b & z), state[b])
+            moved = _scaled(1.0 - 2.0 * parity(b & z), state[b])
             overlap += state[b].conjugate() * moved
             state[b] = _scaled(keep, state[b]) + mix * moved
         return abs(overlap)
     pivot = x
     while pivot & (pivot - 1):
         pivot &= pivot - 1
-    twist = 1.0 - 2.0 * _parity(x & z)
+    twist = 1.0 - 2.0 * parity(x & z)
     for half in range(state.size >> 1):
         b = half + (half & -pivot)  # the indices whose pivot bit is 0
-        sign = 1.0 - 2.0 * _parity(b & z)
+        sign = 1.0 - 2.0 * parity(b & z)
         here, there = np.uint64(b), np.uint64(b ^ x)  # unsigned indices skip a check for wrapping
         low, high = state[here], state[there]
         signed = _scaled(sign, low)
@@ -81,7 +82,7 @@ def span(
                 dropped = checks[failed]
                 count -= 1
                 for k in range(failed, count):
-                    checks[k] = checks[k + 1] ^ (dropped * _parity(vector & checks[k + 1]))
+                    checks[k] = checks[k + 1] ^ (dropped * parity(vector & checks[k + 1]))
                 if count == 0:
                     break
     return checks.size - count
@@ -106,7 +107,7 @@ def parities(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
             common = 0
             for k in range(left.shape[1]):
                 common ^= left[i, k] & right[j, k]
-            out[i, j] = _parity(common)
+            out[i, j] = parity(common)
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_magic.kernels.clifford import parity
 from qiskit_magic.kernels.jit import kernel, step
 from qiskit_magic.kernels.moments import moments
 from qiskit_magic.kernels.simd import (
@@ -112,14 +113,6 @@ def density_family(matrix: np.ndarray, x: int, out: np.ndarray) -> None:
     for b in range(out.size):
         out[b] = matrix[b ^ x, b].real + matrix[b ^ x, b].imag
     walsh_hadamard(out)
-
-
-@step
-def parity(bits: int) -> int:
-    """Return 1 if an odd number of bits is set, and 0 if not."""
-    for shift in (32, 16, 8, 4, 2, 1):
-        bits ^= bits >> shift
-    return bits & 1
 
 
 @kernel

@@ -103,3 +103,14 @@ def test_a_bad_row_is_named_after_the_good_ones():
     assert len([next(states) for _ in range(200)]) == 200
     with pytest.raises(MagicError, match=r"\[0\.0\]"):
         next(states)
+
+
+def test_a_gate_that_binding_would_change_is_refused():
+    gate = QuantumCircuit(1, global_phase=A).to_gate()
+    inner, circuit = QuantumCircuit(2), QuantumCircuit(2)
+    inner.append(gate.control(1, annotated=True), [0, 1])
+    circuit.append(inner.to_instruction(), [0, 1])
+    for subject in (inner, circuit):
+        with pytest.raises(MagicError, match="GlobalPhaseGate"):
+            next(bound_states(subject, np.ones((3, 1))))
+    assert gate.definition.global_phase == A
