@@ -33,6 +33,13 @@ BUDGETS = [("guided", 400), ("guided", 1600), ("uniform", 400), ("uniform", 1600
 BUDGETS += [("metropolis", 10_000)]
 
 
+def scrambled(state: np.ndarray) -> np.ndarray:
+    """Return a state after a Clifford wall of depth 2N."""
+    size = len(state).bit_length() - 1
+    wall = read_circuit(clifford_brick_wall(size, layers=2 * size, seed=0))
+    return simulate(wall.steps, size, initial=state.astype(complex))
+
+
 def states(width: int, alpha: Any) -> Iterator[tuple[str, np.ndarray, Any]]:
     """Yield scrambled states, with the entropies that their factors add up to."""
     swept, most = min(width, 16), min(width - 1, 17)
@@ -48,17 +55,20 @@ def states(width: int, alpha: Any) -> Iterator[tuple[str, np.ndarray, Any]]:
         "Haar depth 4": [Statevector(haar_brick_wall(swept, layers=4, seed=1)).data],
     }
     for name, factors in products.items():
-        state = reduce(np.kron, factors).astype(complex)
-        size = len(state).bit_length() - 1
-        wall = read_circuit(clifford_brick_wall(size, layers=2 * size, seed=0))
+        state = scrambled(reduce(np.kron, factors))
         truth = sum(stabilizer_renyi_entropy(f, alpha=alpha, progress=False) for f in factors)
-        yield f"{name}, N = {size}", simulate(wall.steps, size, initial=state), truth
+        yield f"{name}, N = {len(state).bit_length() - 1}", state, truth
 
 
-def sample(state: np.ndarray, runs: int, **options: Any) -> tuple[np.ndarray, np.ndarray]:
+def sample(
+    state: np.ndarray, runs: int, qargs: range | None = None, **options: Any
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the values and standard errors of seeded runs, with no reduction."""
     options = {"reduce": False, "progress": False, "threads": 1, **options}
-    results = [StabilizerRenyiEntropy(seed=seed, **options).estimate(state) for seed in range(runs)]
+    results = [
+        StabilizerRenyiEntropy(seed=seed, **options).estimate(state, qargs=qargs)
+        for seed in range(runs)
+    ]
     return np.array([r.value for r in results]), np.array([r.std_error for r in results])
 
 
@@ -83,10 +93,18 @@ def errors() -> None:
 
 def coverage() -> None:
     """Print the share of 200 runs, of 400 families each, for α = 1, 2 and 3."""
-    for name, state, truths in states(14, [1, 2, 3]):
+    cases = [(*case, None) for case in states(14, [1, 2, 3])]
+    w_state = (np.bitwise_count(np.arange(2**15)) == 1) / np.sqrt(15)
+    for name, state in (
+        ("scrambled W", scrambled(w_state)),
+        ("Ising", ising_ground_state(15).data),
+    ):
+        truths = stabilizer_renyi_entropy(state, alpha=[1, 2, 3], qargs=range(11))
+        cases.append((f"{name}, 11 qubits of 15", state, truths, range(11)))
+    for name, state, truths, qargs in cases:
         shares = []
         for alpha, truth in zip((1, 2, 3), truths, strict=True):
-            values, stated = sample(state, 200, method="guided", samples=400, alpha=alpha)
+            values, stated = sample(state, 200, qargs, method="guided", samples=400, alpha=alpha)
             shares.append(f"{np.mean(np.abs(values - truth) <= 2 * stated):.1%}")
         print(" | ".join([name, *shares]), flush=True)
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.kernels.moments import WEIGHT
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Estimate, Goal
 from qiskit_magic.spectrum.families import Survey, survey
 from qiskit_magic.spectrum.guide import Guide, follows_weight, largest
 from qiskit_magic.spectrum.hashing import hash_families
-from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Pure, Reduced, purity
+from qiskit_magic.spectrum.orders import Orders, near_one
+from qiskit_magic.spectrum.states import Part, Pure, Reduced, purity
 from qiskit_magic.spectrum.sweep import exact_entropy
 
 MIN_SAMPLES = 8
@@ -33,6 +36,7 @@ class _Sampler:
         self._known: dict[int, np.ndarray] = {}
         self._drawn: list[tuple[int, np.ndarray]] = []
         self._proposal = self._spreads = np.empty(0)
+        self._lumps = np.zeros(orders.alphas.size)  # of a subsystem's draws, over their chances²
         self._measured = 0
         self._sum_exactly(np.zeros(1, np.int64))
 
@@ -50,6 +54,7 @@ class _Sampler:
         """Grow the pilot to suit a budget, and start afresh with the proposal that it gives."""
         self._known.update(self._drawn)
         self._drawn, self._proposal = [], np.empty(0)
+        self._lumps.fill(0.0)
         self._run_pilot(2 * round(_PILOT_SHARE * budget / 2) - self._guide.pilots)
         self._sum_exactly(self._guide.heaviest(self._labels(), 1 + int(_HEAVY_SHARE * budget)))
         proposal = self._guide.proposal(self._labels(), self._orders.alphas)
@@ -66,9 +71,17 @@ class _Sampler:
 
     def draw(self, count: int) -> None:
         """Draw more families from the proposal, unless no weight is left."""
-        if self._proposal.any():
-            labels = pick(self._proposal, self._rng.random(count))
-            self._drawn += zip(labels.tolist(), self._measure(labels), strict=True)
+        if not (count and self._proposal.any()):
+            return
+        labels = pick(self._proposal, self._rng.random(count))
+        if isinstance(self._state, Pure):
+            rows = self._measure(labels)
+        else:
+            results = self._families.map(partial(_with_lumps, orders=self._orders), labels)
+            rows, lumps = map(np.concatenate, zip(*results, strict=True))
+            self._lumps += self._chances(labels) ** -2 @ lumps
+            self._measured += count
+        self._drawn += zip(labels.tolist(), rows, strict=True)
 
     def result(self, norm: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the entropies and their standard errors."""
@@ -76,8 +89,7 @@ class _Sampler:
         sums, spread = exact[:-1], np.zeros(len(exact) - 1)
         if self._drawn:
             labels, rows = zip(*self._drawn, strict=True)
-            chances = self._proposal[list(labels)] / self._proposal.sum(dtype=float)
-            terms = np.array(rows) / chances[:, None]
+            terms = np.array(rows) / self._chances(np.array(labels))[:, None]
             terms, weights = terms[:, :-1], terms[:, -1:]
             is_near = follows_weight(orders.alphas)
             if weights.any():
@@ -86,12 +98,16 @@ class _Sampler:
             # All of the draws can miss a light class of families, and then agree too well. The
             # guide knows of every class, so the spread is at least what it expects.
             least = ~is_near * self._spreads * np.abs(terms.mean(axis=0))
+            least = np.maximum(least, np.sqrt(self._lumps / len(terms)))
             spread = np.maximum(terms.std(axis=0, ddof=1), least) / len(terms) ** 0.5
             # Nor can a sample rule out a couple of odd families among all that are left.
             odd = np.where(is_near, weights.mean(), terms.mean(axis=0)) * 2 / len(self._proposal)
             spread = np.hypot(spread, odd)
             sums = sums + terms.mean(axis=0)
         return orders.entropies(sums, norm), orders.errors(sums, spread, norm)
+
+    def _chances(self, labels: np.ndarray) -> np.ndarray:
+        return self._proposal[labels] / self._proposal.sum(dtype=float)
 
     def _labels(self) -> np.ndarray:
         return np.fromiter(self._known, np.int64)
@@ -110,6 +126,26 @@ class _Sampler:
         moments = self._guide.run_pilot(labels, self._orders.weighted, self._families)
         if is_pure:
             self._known.update(zip(labels.tolist(), moments, strict=True))
+
+
+def _with_lumps(
+    state: Part, labels: np.ndarray, scratch: np.ndarray, orders: Orders
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted moments of a subsystem's families, and their variances by chance.
+
+    The guide cannot tell which of the pure state's heavy strings lie within the subsystem, and the
+    draws can miss all that do. They do meet many that do not. If strings fell within it at random,
+    the variance would be that probability times the sum of the squared terms of those outside.
+    """
+    assert isinstance(state, Reduced)
+    whole, size, doubled = Pure(state.amplitudes), 1 << state.num_qubits, 2 * orders.alphas
+    squares = Orders(np.where(near_one(doubled), WEIGHT, doubled), orders.floor)
+    rows, lumps = [], []
+    for x in labels.tolist():
+        rows.append(orders.weighted.moments(whole.family(x, scratch)[:size]))
+        scratch[:size] = 0.0
+        lumps.append(squares.moments(scratch) * size / len(scratch))
+    return np.array(rows), np.array(lumps)
 
 
 def guided_entropy(

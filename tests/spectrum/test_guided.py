@@ -63,6 +63,16 @@ def test_light_families_near_a_stabilizer_state_are_not_overlooked(alpha, noise)
     assert np.max(np.abs(missed) / stated) < 5
 
 
+@pytest.mark.parametrize("alpha", [1, 2, 3, 4])
+def test_a_subsystems_few_heavy_strings_are_allowed_for(alpha):
+    """Most heavy strings of this state touch the environment, and hide those that do not."""
+    w_state = (np.bitwise_count(np.arange(2**12)) == 1) / np.sqrt(12)
+    state = subsystem(twins.scramble(w_state), range(9))
+    missed, stated = deviations(guided_entropy, state, [alpha], Goal(1, 128), 100)
+    assert np.mean(np.abs(missed) <= 2 * stated) >= 0.9
+    assert np.max(np.abs(missed) / stated) < 5
+
+
 def test_a_precision_is_reached_and_is_honest():
     state = Pure(reduce(np.kron, [BLOCH] * 12))
     missed, stated = deviations(guided_entropy, state, [2], Goal(0.012), 100)
