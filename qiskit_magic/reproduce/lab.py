@@ -76,7 +76,7 @@ class Lab:
     sizes: Sizes
     folder: Path
     seed: int
-    scheduling: dict[str, Any]  # threads and executor
+    scheduling: dict[str, Any]  # threads, executor and progress
 
     def run(self, doping: TDoping | HaarDoping) -> EnsembleResult:
         """Run or resume an ensemble, measured as in the paper."""
