@@ -4,9 +4,11 @@ import logging
 import multiprocessing
 import os
 import pickle
+import threading
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 from unittest.mock import patch
 
 import psutil
@@ -76,6 +78,25 @@ def start_method():
         yield method
 
 
+@contextmanager
+def staffed(cluster):
+    """Replace the nannies that Dask drops, as it does if a worker is killed while it starts."""
+    done = threading.Event()
+
+    def replace():
+        while not done.wait(0.5):
+            if len(cluster.workers) < 2:
+                cluster.scale(2)
+
+    thread = threading.Thread(target=replace)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 @pytest.fixture(scope="module")
 def shared_client(start_method, tmp_path_factory):
     cluster = distributed.LocalCluster(
@@ -88,7 +109,7 @@ def shared_client(start_method, tmp_path_factory):
         local_directory=str(tmp_path_factory.mktemp("dask")),
         silence_logs=logging.CRITICAL,
     )
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+    with cluster, distributed.Client(cluster, set_as_default=False) as client, staffed(cluster):
         client.amm.stop()  # it drops idle copies on a timer, which would blur the counts below
         yield client
 
@@ -137,6 +158,7 @@ def echo(shared, task):
 
 
 def die(shared, task):
+    time.sleep(1)  # Dask loses track of a worker that dies as it starts
     psutil.Process().kill()
 
 
@@ -259,6 +281,20 @@ def test_data_is_sent_again_when_every_copy_is_lost(client, tmp_path):
     with Scheduler(executor=client).share(tmp_path) as pool:
         assert list(pool.map(kill_everyone_once, range(40))) == list(range(40))
     assert (tmp_path / "killed").exists()
+
+
+def test_a_failed_broadcast_is_tried_again(client, monkeypatch):
+    scatter, failures = client.scatter, [Exception("ConnectionPool is closed")]
+
+    def fail_once(*args, **kwargs):
+        if failures:
+            raise failures.pop()
+        return scatter(*args, **kwargs)
+
+    monkeypatch.setattr(client, "scatter", fail_once)
+    with Scheduler(executor=client).share(10) as pool:
+        assert list(pool.map(add, [1, 2])) == [11, 12]
+    assert not failures
 
 
 def test_a_task_that_kills_every_worker_ends_in_an_error(client):

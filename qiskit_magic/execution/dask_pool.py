@@ -54,7 +54,7 @@ class DaskPool(Pool[Shared]):
             self._client.wait_for_workers(1)  # on a queue, the first may be minutes away
             try:
                 return self._client.scatter([self._shared], broadcast=True, hash=False)[0]
-            except OSError as error:  # a worker died, and the scheduler had not yet noticed
+            except Exception as error:  # of any type, if a worker dies during the broadcast
                 cause = error
                 time.sleep(0.5)
         raise MagicError(_LOST_WORKERS) from cause
