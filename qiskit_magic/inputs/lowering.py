@@ -313,9 +313,10 @@ def _unitary(matrix: np.ndarray, num_qubits: int) -> UnitaryGate:
 
 
 def _diagonal(gate: DiagonalGate) -> Diagonal:
-    if not (np.abs(np.abs(gate.params) - 1) <= _UNITARY_TOLERANCE).all():
+    phases = np.array(gate.params, complex)
+    if not (np.abs(np.abs(phases) - 1) <= _UNITARY_TOLERANCE).all():
         raise MagicError("An entry of the diagonal gate is not a phase. Correct it.")
-    return Diagonal(np.array(gate.params, complex))
+    return Diagonal(phases)
 
 
 def _fractional_power(operation: AnnotatedOperation) -> UnitaryGate:

@@ -115,9 +115,8 @@ def _first_pass(
         return
     for j in range(block.start, block.stop, 16):
         first, second = _eight(left, right, j, j ^ shift, is_complex)
-        store(
-            work[1], offset + j, 1, _transform(second)
-        )  # the registers hold three tiles, not four
+        # The registers hold three tiles, not four, so this one waits in memory.
+        store(work[1], offset + j, 1, _transform(second))
         low = _transform(first)
         first, second = _eight(left, right, j + 8, j + 8 ^ shift, is_complex)
         high = _transform(first)

@@ -140,9 +140,9 @@ def _with_lumps(
     assert isinstance(state, Reduced)
     whole, size, doubled = Pure(state.amplitudes), 1 << state.num_qubits, 2 * orders.alphas
     squares = Orders(np.where(near_one(doubled), WEIGHT, doubled), orders.floor)
-    rows, lumps = [], []
+    weighted, rows, lumps = orders.weighted, [], []
     for x in labels.tolist():
-        rows.append(orders.weighted.moments(whole.family(x, scratch)[:size]))
+        rows.append(weighted.moments(whole.family(x, scratch)[:size]))
         scratch[:size] = 0.0
         lumps.append(squares.moments(scratch) * size / len(scratch))
     return np.array(rows), np.array(lumps)

@@ -68,8 +68,14 @@ def test_a_wide_state_is_searched_but_not_swept():
         StabilizerNullity(method="sweep").estimate(QuantumCircuit(25))
 
 
+@pytest.mark.parametrize("tolerance", [-1e-7, 0.3, np.nan])
+def test_bad_tolerances_are_refused(tolerance):
+    with pytest.raises(MagicError, match="tolerance must be"):
+        StabilizerNullity(tolerance=tolerance)
+
+
 @pytest.mark.parametrize(
-    "options", [*({"tolerance": t} for t in (0, -1e-7, 0.3, 1e-17, np.nan)), {"method": "guided"}]
+    "options", [{"tolerance": 0}, {"tolerance": 0.5}, {"tolerance": 1e-17}, {"method": "guided"}]
 )
 def test_bad_options_are_named(options):
     with pytest.raises(MagicError, match=next(iter(options))):
