@@ -17,6 +17,7 @@ from qiskit.exceptions import QiskitError
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.arrays import Vector, read_vector
+from qiskit_magic.inputs.internals import stored_definition
 from qiskit_magic.inputs.operations import Diagonal
 from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.inputs.simulation import simulate
@@ -65,7 +66,7 @@ def _require_copyable(circuit: QuantumCircuit) -> None:
         if instruction.is_standard_gate():
             continue
         gate = getattr(instruction.operation, "base_op", instruction.operation)
-        definition = getattr(gate, "_definition", None)  # one that is not built yet is not shared
+        definition = stored_definition(gate)  # one that is not built yet is not shared
         if definition is not None and definition.parameters:
             if not definition.data:
                 raise MagicError(

@@ -14,6 +14,8 @@ import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qiskit_magic.inputs.internals import append_unchecked
+
 _Word = tuple[tuple[str, tuple[int, ...]], ...]  # gate names, each with its qubits
 
 
@@ -85,6 +87,5 @@ def brick_wall(
         for pair, index in zip(pairs, indices, strict=True):
             qubits = [circuit.qubits[qubit] for qubit in pair]
             for gate, wires in two_qubit_clifford(index):
-                # Qiskit's documented fast path, for arguments that are known to be valid.
-                circuit._append(gate, [qubits[wire] for wire in wires], ())
+                append_unchecked(circuit, gate, [qubits[wire] for wire in wires], ())
     return circuit

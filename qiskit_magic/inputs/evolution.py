@@ -7,10 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
+from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 
-from qiskit_magic.exceptions import MagicError
+from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import require_memory
 from qiskit_magic.inputs.blocks import Block
+from qiskit_magic.inputs.definitions import is_redefined
 from qiskit_magic.inputs.limits import MAX_EVOLUTION_ANGLE, MAX_PAULI_TERMS
 from qiskit_magic.inputs.operations import Evolution, PauliRotation
 
@@ -29,7 +31,13 @@ def lower_evolution(gate: PauliEvolutionGate, time: float) -> Block:
     block = Block(phase=-float(angles[trivial].sum()))
     kept = ~trivial & (angles != 0)
     x, z, angles = x[kept], z[kept], angles[kept]
-    for group in _anticommuting_groups(x, z):
+    groups = _anticommuting_groups(x, z)
+    if _has_chosen_formula(gate, do_commute=len(groups) == len(angles)):
+        warn(
+            "A PauliEvolutionGate has a product formula of its own, and was measured as the exact "
+            "exponential all the same. To measure the formula, pass circuit.decompose()."
+        )
+    for group in groups:
         qubits = np.flatnonzero((x[group] | z[group]).any(axis=0))
         letters = np.array(list("IXZY"))[x[group][:, qubits] + 2 * z[group][:, qubits]]
         block.append(_exponential(list(map("".join, letters)), angles[group]), (*qubits.tolist(),))
@@ -65,6 +73,16 @@ def evolve(
         total += 2 * (1, -1j, -1, 1j)[order % 4] * jv(order, radius) * current
         previous, current = current, 2 * (matrix @ current) - previous
     return total
+
+
+def _has_chosen_formula(gate: PauliEvolutionGate, *, do_commute: bool) -> bool:
+    """Say whether the user picked gates for the evolution that differ from the exponential."""
+    synthesis = gate.synthesis
+    kind = type(synthesis)
+    if kind is MatrixExponential or (do_commute and kind in (LieTrotter, SuzukiTrotter)):
+        return False
+    is_default = kind is LieTrotter and synthesis.reps == 1 and synthesis.preserve_order
+    return not is_default or is_redefined(gate)
 
 
 def _pauli_sum(gate: PauliEvolutionGate) -> SparsePauliOp:

@@ -43,12 +43,19 @@ from qiskit.circuit.library import (
     XGate,
     get_standard_gate_name_mapping,
 )
-from qiskit.quantum_info import Clifford, Operator
+from qiskit.quantum_info import Clifford, CNOTDihedral, Operator, Pauli
 from qiskit.synthesis import synth_permutation_basic
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.blocks import Block, require_gate_count
+from qiskit_magic.inputs.definitions import controls_its_base, is_redefined, matrix_module
 from qiskit_magic.inputs.evolution import lower_evolution
+from qiskit_magic.inputs.internals import (
+    prepared_integer,
+    qasm2_declaration,
+    stored_definition,
+    without_definition,
+)
 from qiskit_magic.inputs.limits import MAX_MATRIX_QUBITS
 from qiskit_magic.inputs.modifiers import controlled
 from qiskit_magic.inputs.operations import (
@@ -116,6 +123,8 @@ class Lowerer:
     def _any(self, operation: Any) -> Any:
         if isinstance(operation, Diagonal | PauliRotation | Evolution):
             return operation
+        if isinstance(operation, Pauli | CNOTDihedral):  # only an annotation can hold these
+            operation = operation.to_instruction()
         return self.instruction(CircuitInstruction(operation))
 
     def _operation(self, operation: Any) -> Any:
@@ -137,7 +146,7 @@ class Lowerer:
             return lower_evolution(operation, _finite(operation.time))
         if isinstance(operation, UnitaryGate):
             return _unitary(operation.to_matrix(), operation.num_qubits)
-        if isinstance(operation, DiagonalGate):
+        if isinstance(operation, DiagonalGate) and not is_redefined(operation):
             return _diagonal(operation)
         if isinstance(operation, ControlledGate) and (whole := self._controlled(operation)):
             return whole
@@ -146,14 +155,17 @@ class Lowerer:
         return self._custom(operation)
 
     def _custom(self, operation: Any) -> Any:
-        if _has_own_matrix(operation):
+        if (module := matrix_module(operation)).startswith("qiskit.circuit.library."):
+            # The library's own definitions are exact, and far cheaper than its matrices.
+            operation = without_definition(operation)
+        elif module and not module.startswith("qiskit."):
             return _unitary(operation.to_matrix(), operation.num_qubits)
         require_gate_count(self._qasm2_size(operation))
         if isinstance(operation, QFTGate):
             require_gate_count(operation.num_qubits**2 // 2)
         if (definition := getattr(operation, "definition", None)) is not None:
             return self.circuit(definition)
-        if hasattr(operation, "__array__"):
+        if module:
             return _unitary(operation.to_matrix(), operation.num_qubits)
         if operation.name in ("kraus", "superop", "quantum_channel"):
             raise _noise_error()
@@ -164,7 +176,7 @@ class Lowerer:
 
     def _qasm2_size(self, gate: Any) -> int:
         """Count the gates in an OpenQASM 2 gate, whose every use builds a definition of its own."""
-        if (declaration := _qasm2_declaration(gate)) is None:
+        if (declaration := qasm2_declaration(gate)) is None:
             return 1
         if id(declaration) not in self._sizes:
             parts = (instruction.operation for instruction in gate.definition.data)
@@ -172,8 +184,10 @@ class Lowerer:
         return self._sizes[id(declaration)][1]
 
     def _preparation(self, gate: StatePreparation) -> Any:
-        target = getattr(gate, "_params_arg", None)
-        if isinstance(target, int) and 0 <= target < 1 << gate.num_qubits:
+        if is_redefined(gate):
+            return self.circuit(gate.definition)
+        target = prepared_integer(gate)
+        if target is not None and 0 <= target < 1 << gate.num_qubits:
             # Qiskit's definition rounds the integer to 53 bits.
             return Block([(XGate(), (k,)) for k in range(gate.num_qubits) if target >> k & 1])
         if gate.name == "state_preparation" and len(gate.params) == 2**gate.num_qubits:
@@ -192,6 +206,8 @@ class Lowerer:
         else:
             return None
         if gate.num_qubits != gate.num_ctrl_qubits + base.num_qubits:
+            return None
+        if not controls_its_base(gate) if base.name == "unitary" else is_redefined(gate):
             return None
         flat = Block([(base, tuple(range(base.num_qubits)))])
         return controlled(flat, gate.num_ctrl_qubits, gate.ctrl_state)
@@ -266,26 +282,9 @@ def _identity(operation: Any) -> Any:
     if isinstance(operation, Clifford):
         return operation.tableau.tobytes()
     # A definition that is already built may have been edited since.
-    if (declaration := _qasm2_declaration(operation)) and operation._definition is None:
+    if (declaration := qasm2_declaration(operation)) and stored_definition(operation) is None:
         return id(declaration), *operation.params
     return id(operation)
-
-
-def _qasm2_declaration(operation: Any) -> Any:
-    """Return an object shared by all uses of a gate that an OpenQASM 2 file defines, or None."""
-    bytecode = getattr(operation, "_bytecode", None)  # copying or pickling the gate empties it
-    return bytecode[0] if bytecode else None
-
-
-def _has_own_matrix(operation: Any) -> bool:
-    """Say whether the gate has a matrix that its definition may not match.
-
-    Qiskit's own gates have exact definitions, which are far cheaper than their matrices.
-    """
-    for kind in type(operation).__mro__:
-        if "__array__" in vars(kind) or "to_matrix" in vars(kind):
-            return not kind.__module__.startswith("qiskit.")
-    return False
 
 
 def _finite(value: Any) -> float:

@@ -24,6 +24,7 @@ from qiskit_qasm3_import.data import Symbol
 from qiskit_qasm3_import.state import LocalScope
 
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.inputs.internals import drop_layout
 from qiskit_magic.inputs.limits import MAX_QASM3_BYTES, MAX_QASM3_GATES, MAX_QUBITS
 from qiskit_magic.inputs.text import TOO_MANY_BITS, line_error
 
@@ -43,7 +44,7 @@ def parse_qasm3(text: str) -> QuantumCircuit:
         if int(found[1][:20]) >= MAX_QUBITS:
             raise line_error(found, TOO_MANY_BITS)
     circuit = _Converter().convert(_syntax_tree(text)).circuit
-    circuit._layout = None  # the one made for hardware qubits maps nothing, and raises when used
+    drop_layout(circuit)  # the one made for hardware qubits maps nothing, and raises when used
     return circuit
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from qiskit.circuit.library import CXGate
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.execution import Scheduler, available_memory, require_memory
 from qiskit_magic.inputs.arrays import squared_norm
 from qiskit_magic.inputs.evolution import evolve
+from qiskit_magic.inputs.internals import aer_state
 from qiskit_magic.inputs.merging import merge
 from qiskit_magic.inputs.operations import Placed, Step
 
@@ -77,16 +78,20 @@ def simulate(
         parts /= np.sqrt(squared_norm(amplitudes))
         return amplitudes
 
-    return _in_own_thread(run) if num_wires >= _PARALLEL_WIRES else run(lambda: None)
+    try:
+        return _in_own_thread(run) if num_wires >= _PARALLEL_WIRES else run(lambda: None)
+    except (MemoryError, RuntimeError) as error:  # Aer reports a failed allocation as either
+        raise MagicError(
+            f"Aer could not simulate the state vector of {num_wires} qubits ({error}). "
+            f"{available_memory() / 2**30:.1f} GiB of memory is free; use fewer qubits or threads."
+        ) from error
 
 
 class _AerState:
     """A state vector inside Aer, which takes gates one by one and needs no transpiling."""
 
     def __init__(self, num_wires: int, initial: np.ndarray | None, threads: int) -> None:
-        from qiskit_aer.quantum_info.states.aer_state import AerState
-
-        self._state = AerState(
+        self._state = aer_state(
             method="statevector",
             fusion_enable=False,
             parallel_state_update=threads if num_wires >= _PARALLEL_WIRES else 1,

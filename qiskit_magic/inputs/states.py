@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
-from qiskit.quantum_info.operators.base_operator import BaseOperator
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.arrays import Density, Vector, read_density, read_vector
+from qiskit_magic.inputs.internals import BaseOperator
 from qiskit_magic.inputs.program import Program, read_circuit
 from qiskit_magic.inputs.stabilizers import stabilizer_steps
 

@@ -9,13 +9,11 @@ import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.circuit.library import CXGate, HGate
 from qiskit.quantum_info import Clifford, CNOTDihedral, Operator, Pauli
-from qiskit.quantum_info.operators.base_operator import BaseOperator
-from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
-from qiskit.quantum_info.states.quantum_state import QuantumState
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
 from qiskit_magic.inputs.arrays import Vector, read_vector
+from qiskit_magic.inputs.internals import BaseOperator, QuantumChannel, QuantumState
 from qiskit_magic.inputs.program import Program, Step, drop_idle_wires, read_circuit
 
 _ACCEPTED = "a QuantumCircuit, gate, Operator, Clifford or square matrix"
