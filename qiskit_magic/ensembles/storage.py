@@ -1,25 +1,24 @@
 """The file of an ensemble run: a line of JSON for the settings, then one for each point.
 
-The file only grows, and a line counts once its newline is written. So a kill can leave nothing
-worse than a torn last line, which is ignored. docs/ensembles.md defines the format; every later
-release must still read version 1.
+A line counts once its newline is written, and is never changed after that. So a kill can leave
+nothing worse than a torn last line, which is ignored. docs/ensembles.md defines the format; every
+later release must still read version 1.
 """
 
 from __future__ import annotations
 
-import errno
 import json
 import math
 import os
-import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from qiskit_magic.ensembles.doping import HaarDoping, TDoping
 from qiskit_magic.ensembles.experiment import Experiment, Point
+from qiskit_magic.ensembles.locking import in_use, sole_writer
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.inputs.options import read_count
 
@@ -42,9 +41,9 @@ class SavedRun:
 class RunFile:
     """An open file, and the run that was in it: ``None`` if none had started."""
 
-    def __init__(self, path: Path, file: BinaryIO) -> None:
-        self._path, self._file = path, file
-        self._end = 0  # of the last whole line
+    def __init__(self, path: Path, file: BinaryIO, *, is_locked: bool) -> None:
+        self._path, self._file, self._is_locked = path, file, is_locked
+        self._end = self._torn = 0  # where the last whole line ends, and the bytes after it
         self.saved = self._read()
 
     def start(self, experiment: Experiment, fingerprint: str) -> None:
@@ -84,7 +83,11 @@ class RunFile:
         lines = "".join(json.dumps(record, allow_nan=False) + "\n" for record in records).encode()
         descriptor, written = self._file.fileno(), 0  # a buffer would fail again on closing
         try:
-            os.ftruncate(descriptor, self._end)  # drops a torn line
+            # Where locks do not work, another writer shows in the size. The first to see it stops.
+            if os.fstat(descriptor).st_size != self._end + self._torn:
+                raise in_use(self._path)
+            if self._torn:
+                self._drop_torn_line()
             while written < len(lines):
                 written += os.write(descriptor, lines[written:])
             os.fsync(descriptor)
@@ -95,11 +98,22 @@ class RunFile:
             ) from error
         self._end += len(lines)
 
+    def _drop_torn_line(self) -> None:
+        if self._is_locked:
+            os.ftruncate(self._file.fileno(), self._end)
+        else:  # cutting could take another writer's lines along, and JSON may start with spaces
+            with self._path.open("r+b") as file:
+                file.seek(self._end)
+                file.write(b" " * self._torn)
+            self._end += self._torn
+        self._torn = 0
+
     def _read(self) -> SavedRun | None:
         self._file.seek(0)
         line = self._file.readline(_MAX_HEADER)
         torn = not line.endswith(b"\n") and len(line) < _MAX_HEADER
-        if torn and line[: len(_OPENING)] == _OPENING[: len(line)]:
+        if torn and _OPENING.startswith(line.lstrip(b" ")[: len(_OPENING)]):
+            self._torn = len(line)
             return None
         header = self._read_header(line)
         number, points = 1, []
@@ -108,6 +122,7 @@ class RunFile:
             self._end = len(line)
             for line in self._file:
                 if not line.endswith(b"\n"):
+                    self._torn = len(line)
                     break
                 number += 1
                 points.append(_point(json.loads(line), experiment))
@@ -155,28 +170,8 @@ def open_run(path: object, *, write: bool) -> Iterator[RunFile]:
         file = location.open("a+b") if write else location.open("rb")
     except OSError as error:
         raise MagicError(f"Cannot open {location}: {error.strerror}.") from error
-    with file:
-        if write:
-            _lock(file, location)
-        yield RunFile(location, file)
-
-
-def _lock(file: BinaryIO, path: Path) -> None:
-    """Keep other processes from writing, where the system has locks.
-
-    Unlike ``flock``, this lock is not inherited, so the orphaned workers of a killed run do not
-    keep it.
-    """
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise MagicError(
-                    f"Another process is writing to {path}. Wait for it, or give another path."
-                ) from error
+    with file, sole_writer(file.fileno(), location) if write else nullcontext(False) as is_locked:
+        yield RunFile(location, file, is_locked=is_locked)
 
 
 def _settings(experiment: Experiment) -> dict[str, Any]:
