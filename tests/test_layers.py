@@ -1,10 +1,24 @@
 import ast
+import sys
+from importlib.metadata import packages_distributions, requires
 from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import qiskit_magic
 
 LAYERS = [
-    *("exceptions", "kernels", "execution", "spectrum", "inputs", "reduction", "measures"),
+    *(
+        "exceptions",
+        "terminal",
+        "kernels",
+        "execution",
+        "spectrum",
+        "inputs",
+        "reduction",
+        "measures",
+    ),
     *("ensembles", "transpiler", "visualization", "reproduce", "cli", "__init__", "__main__"),
 ]
 ROOT = Path(qiskit_magic.__file__).parent
@@ -34,10 +48,18 @@ def test_a_layer_imports_only_from_below():
 
 def test_each_library_stays_in_its_layer():
     assert users_of("qiskit_aer") == {"inputs"}
-    assert users_of("numba") == {"kernels"}
+    assert users_of("numba") == users_of("llvmlite") == {"kernels"}
     assert users_of("tqdm") == {"execution"}
     assert not users_of("qiskit") & {"kernels", "execution", "spectrum"}
 
 
 def test_every_public_name_loads():
     assert all(getattr(qiskit_magic, name).__name__ == name for name in qiskit_magic.__all__)
+
+
+def test_every_imported_package_is_declared():
+    declared = {canonicalize_name(Requirement(line).name) for line in requires("qiskit-magic")}
+    owners = packages_distributions()
+    imported = {parts[0] for _, parts in imports()} - {*sys.stdlib_module_names, "qiskit_magic"}
+    assert "llvmlite" in imported
+    assert not {n for n in imported if declared.isdisjoint(map(canonicalize_name, owners[n]))}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from dataclasses import dataclass
 from typing import Any
@@ -56,12 +55,11 @@ class Measurer:
         if arguments.barriers and not self._profiles:
             raise MagicError("--barriers sets the points of a profile. Add --profile or --plot.")
 
-        progress = None if sys.stderr and sys.stderr.isatty() else False  # no bars in a log
         given = {name: getattr(arguments, name) for name in _OPTIONS}
         self._options = {name: value for name, value in given.items() if value is not None}
-        self._options.update(alpha=self._alphas, progress=progress)
+        self._options.update(alpha=self._alphas)
         self._entropy = StabilizerRenyiEntropy(**self._options)
-        self._scheduler = Scheduler(arguments.threads, progress=progress)
+        self._scheduler = Scheduler(arguments.threads)
 
     def measure(self, state: Any, file: str, index: int | None) -> Report:
         """Return the report on something that a file held.

@@ -13,6 +13,8 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution.pools import Job, Pool, Shared, run_batch
 
 _RESENDS = 3  # times that the shared data is sent again after a Dask cluster lost every copy
+_LOST_REASONS = ("lost dependencies", "already forgotten")  # in the words of Dask's scheduler
+_CANCELLED = "The work was cancelled on the Dask cluster. Call again to start it afresh."
 _LOST_WORKERS = (
     "The Dask cluster keeps losing its workers. Look in their logs; they may need more memory."
 )
@@ -51,13 +53,24 @@ class DaskPool(Pool[Shared]):
 
     def _scatter(self) -> Any:
         for _ in range(_RESENDS):
-            self._client.wait_for_workers(1)  # on a queue, the first may be minutes away
+            demand = None
+            while not (workers := set(self._client.nthreads())):  # a queue can take minutes
+                if demand is None:  # an adaptive cluster starts workers only when it has a task
+                    demand = self._client.submit(int, key=f"wake-qiskit-magic-{uuid4().hex}")
+                elif demand.cancelled():
+                    raise MagicError(_CANCELLED)
+                time.sleep(0.1)
             try:
                 return self._client.scatter([self._shared], broadcast=True, hash=False)[0]
             except Exception as error:  # of any type, if a worker dies during the broadcast
                 cause = error
                 time.sleep(0.5)
-        raise MagicError(_LOST_WORKERS) from cause
+        if not workers <= set(self._client.nthreads()):
+            raise MagicError(_LOST_WORKERS) from cause
+        raise MagicError(
+            f"Dask could not send the data to its workers ({type(cause).__name__}: {cause}). "
+            "Check that they run the same releases of Python and qiskit-magic."
+        ) from cause
 
     def _wait(self, futures: list[Any]) -> None:
         time.sleep(0.01)
@@ -68,9 +81,15 @@ class DaskPool(Pool[Shared]):
                 return job.future.result()
             except sys.modules["distributed"].KilledWorker as error:
                 raise MagicError(_LOST_WORKERS) from error
-            except CancelledError:
+            except CancelledError as error:
+                if not self._is_lost(error):
+                    raise MagicError(_CANCELLED) from error
                 self._resend(job)
         raise MagicError(_LOST_WORKERS)
+
+    def _is_lost(self, error: CancelledError) -> bool:
+        """Say whether Dask cancelled a task because its data died with the workers."""
+        return self._handle.status == "lost" or getattr(error, "reason", None) in _LOST_REASONS
 
     def _resend(self, lost: Job) -> None:
         jobs = [lost, *(self._running - {lost})]

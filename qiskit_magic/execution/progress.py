@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import sys
+import threading
 import time
+from functools import cache
 from typing import Any
+
+from qiskit_magic.terminal import is_watched
 
 _BAR_DELAY = 2.0  # seconds of work before a bar appears unasked
 
@@ -24,10 +29,8 @@ class Progress:
         if self._bar is not None:
             self._bar.total = max(self.total, self._done)
             self._bar.update(amount)
-        elif self._show or (self._show is None and time.monotonic() - self._start > _BAR_DELAY):
-            from tqdm.auto import tqdm
-
-            self._bar = tqdm(
+        elif self._is_due():
+            self._bar = _bar_class()(
                 desc=self._label,
                 total=self.total,
                 initial=self._done,
@@ -39,3 +42,22 @@ class Progress:
         """Take the bar down."""
         if self._bar is not None:
             self._bar.close()
+
+    def _is_due(self) -> bool:
+        if self._show is None:
+            return time.monotonic() - self._start > _BAR_DELAY and is_watched()
+        return self._show and sys.stderr is not None
+
+
+@cache
+def _bar_class() -> Any:
+    """Return a tqdm with no side effects.
+
+    tqdm's own lock would fix the start method of ``multiprocessing``, and its monitor would leave
+    a thread running.
+    """
+    from tqdm.auto import tqdm
+
+    bar: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar.set_lock(threading.RLock())
+    return bar

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from typing import Any
 
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.execution import cgroups
 from qiskit_magic.execution.dask_pool import DaskPool, is_dask
 from qiskit_magic.execution.memory import SMALL_BYTES, available_memory, require_memory
 from qiskit_magic.execution.pools import ExecutorPool, Pool, Shared, ThreadPool
 from qiskit_magic.execution.progress import Progress
+
+_cpu_quota = cache(cgroups.cpu_quota)  # reading it takes longer than a small job
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Scheduler:
     Attributes:
         threads: The most local threads to use; every available core if ``None``.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to use in their place.
-        progress: Whether to show a bar; ``None`` shows one on long work only.
+        progress: Whether to show a bar; ``None`` shows one on long work, if a person is watching.
     """
 
     threads: int | None = None
@@ -49,12 +54,7 @@ class Scheduler:
 
     def num_threads(self, task_bytes: int = 0) -> int:
         """Return the local threads to use when each needs ``task_bytes`` of its own."""
-        if self.threads is not None:
-            threads = int(self.threads)
-        elif hasattr(os, "sched_getaffinity"):
-            threads = len(os.sched_getaffinity(0))
-        else:
-            threads = os.cpu_count() or 1
+        threads = _default_threads() if self.threads is None else int(self.threads)
         if threads * task_bytes > SMALL_BYTES:
             require_memory(task_bytes, "One thread of this job")
             threads = min(threads, int(0.8 * available_memory()) // task_bytes)
@@ -85,3 +85,14 @@ class Scheduler:
             pool = ExecutorPool(shared, self.executor)
         with closing(pool):
             yield pool
+
+
+def _default_threads() -> int:
+    """Return the cores that this process may use, by its affinity, quota and environment."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = [cores or 1, _cpu_quota()]
+    for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        value = os.environ.get(name, "").partition(",")[0].strip()  # OpenMP allows a list
+        if value.isdecimal() and int(value):
+            limits.append(int(value))
+    return math.ceil(min(limits))

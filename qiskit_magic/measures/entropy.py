@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from inspect import signature
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,7 @@ class StabilizerRenyiEntropy:
             pubs: Each is a state, a circuit, or a tuple (circuit, parameter values). The values
                 are a mapping, or an array whose last axis follows ``circuit.parameters``.
             precision: The standard error to reach, in place of the estimator's precision or budget.
+                As for ``EstimatorV2``, 0 asks for exact values.
             qargs: The qubits of the subsystem to keep, in every state.
 
         Returns:
@@ -137,7 +139,9 @@ class StabilizerRenyiEntropy:
             MagicError: A pub is malformed, or one of its states is refused.
         """
         strategy = self._strategy
-        if precision is not None:
+        if isinstance(precision, Real) and precision == 0 and not isinstance(precision, bool):
+            strategy = replace(strategy, method="exact")
+        elif precision is not None:
             strategy = replace(strategy, goal=Goal(read_positive("precision", precision)))
         rng = read_seed(self._seed)  # one stream, so that the errors are independent
 
@@ -145,7 +149,9 @@ class StabilizerRenyiEntropy:
             result = self._estimate(state, qargs, strategy, rng)
             return result.value, result.std_error, result.method
 
-        return run_pubs(pubs, measure, strategy.scheduler, self._alphas.shape, float)
+        goal = None if strategy.goal.samples else strategy.goal.precision
+        target = 0.0 if strategy.method == "exact" else goal
+        return run_pubs(pubs, measure, strategy.scheduler, self._alphas.shape, float, target)
 
     def _estimate(
         self, state: Any, qargs: Sequence[int] | None, strategy: Strategy, seed: Seed

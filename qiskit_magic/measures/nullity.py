@@ -91,7 +91,7 @@ class StabilizerNullity:
         def measure(state: Any) -> tuple[int, float, str]:
             return self._value(state), 0.0, self._method
 
-        return run_pubs(pubs, measure, self._scheduler, (), int)
+        return run_pubs(pubs, measure, self._scheduler, (), int, 0.0)
 
     def _value(self, state: Any, qargs: Sequence[int] | None = None) -> int:
         """Return ν alone: on a wide circuit, the generators take far longer than their number."""

@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BasePrimitiveJob, DataBin, PrimitiveResult, PubResult
-from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.providers import JobStatus
 from qiskit.quantum_info import SparseObservable
-from qiskit.quantum_info.operators.base_operator import BaseOperator
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.inputs.bindings import bound_states
+from qiskit_magic.inputs.internals import BaseOperator, BindingsArray
 
 _FORMS = "a state, a circuit, or a tuple (circuit, parameter values)"
 
@@ -30,6 +30,10 @@ class _Pub(NamedTuple):
     @property
     def shape(self) -> tuple[int, ...]:
         return () if self.values is None else self.values.shape[:-1]
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        return dict(self.subject.metadata) if isinstance(self.subject, QuantumCircuit) else {}
 
     def states(self) -> Iterator[Any]:
         if self.values is None:
@@ -67,6 +71,7 @@ def run_pubs(
     scheduler: Scheduler,
     trailing: tuple[int, ...],
     dtype: type,
+    precision: float | None,
 ) -> BasePrimitiveJob:
     """Measure every state of every pub.
 
@@ -76,26 +81,41 @@ def run_pubs(
         scheduler: Says whether to show a bar.
         trailing: The shape of one value.
         dtype: The type of the values.
+        precision: The standard error that was asked for: 0 if exact, and ``None`` for a budget.
     """
     if _is_one_pub(pubs):
         raise MagicError(f"run() takes a list of pubs, each {_FORMS}. For one, use run([pub]).")
-    checked = [_read_pub(pub) for pub in pubs]
+    checked = []
+    for number, pub in enumerate(pubs):
+        with _naming(number):
+            checked.append(_read_pub(pub))
     results = []
     with scheduler.bar("Pubs", sum(math.prod(pub.shape) for pub in checked), "states") as bar:
         for number, pub in enumerate(checked):
             stds = np.empty(pub.shape + trailing)
             evs: np.ndarray = np.empty(stds.shape, dtype)
             methods = set()
-            try:
+            with _naming(number):
                 for index, state in zip(np.ndindex(pub.shape), pub.states(), strict=True):
                     evs[index], stds[index], method = measure(state)
                     methods.add(method)
                     bar.advance()
-            except MagicError as error:
-                raise MagicError(f"Pub {number}: {error}") from error
             data = DataBin(evs=evs, stds=stds, shape=pub.shape)
-            results.append(PubResult(data, metadata={"methods": sorted(methods)}))
+            metadata = {
+                "target_precision": precision,
+                "circuit_metadata": pub.metadata,
+                "methods": sorted(methods),
+            }
+            results.append(PubResult(data, metadata))
     return _FinishedJob(PrimitiveResult(results, metadata={"version": 2}))
+
+
+@contextmanager
+def _naming(number: int) -> Iterator[None]:
+    try:
+        yield
+    except MagicError as error:
+        raise MagicError(f"Pub {number}: {error}") from error
 
 
 def _is_one_pub(pubs: Any) -> bool:

@@ -73,8 +73,7 @@ def _reproduce(options: argparse.Namespace) -> None:
         read_count("--threads", options.threads)
     require_matplotlib()
     with _client(options.scheduler) as client:
-        progress = None if sys.stderr.isatty() else False  # no bars in a log
-        scheduling = {"threads": options.threads, "executor": client, "progress": progress}
+        scheduling = {"threads": options.threads, "executor": client}
         lab = Lab(sizes, options.output / "data", seed, scheduling)
         lab.folder.mkdir(parents=True, exist_ok=True)
         for name in options.only or _STUDIES:

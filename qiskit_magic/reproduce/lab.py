@@ -76,7 +76,7 @@ class Lab:
     sizes: Sizes
     folder: Path
     seed: int
-    scheduling: dict[str, Any]  # threads, executor and progress
+    scheduling: dict[str, Any]  # threads and executor
 
     def run(self, doping: TDoping | HaarDoping) -> EnsembleResult:
         """Run or resume an ensemble, measured as in the paper."""

@@ -297,6 +297,56 @@ def test_a_failed_broadcast_is_tried_again(client, monkeypatch):
     assert not failures
 
 
+def test_data_that_cannot_be_sent_is_not_blamed_on_the_workers(client):
+    with (
+        Scheduler(executor=client).share(threading.Lock()) as pool,
+        pytest.raises(MagicError, match=r"could not send.*TypeError"),
+    ):
+        list(pool.map(echo, [1]))
+
+
+def test_a_task_that_the_user_cancels_is_not_submitted_again(client, monkeypatch, tmp_path):
+    submit, ours = client.submit, []
+
+    def submit_and_cancel(*args, **kwargs):
+        future = submit(*args, **kwargs)
+        if future.key.startswith(TASK):
+            ours.append(future)
+            threading.Timer(0.2, future.cancel).start()
+        return future
+
+    monkeypatch.setattr(client, "submit", submit_and_cancel)
+    with (
+        Scheduler(executor=client).share(tmp_path) as pool,
+        pytest.raises(MagicError, match="was cancelled"),
+    ):
+        list(pool.map(wait_for_marker, [0]))
+    (tmp_path / "go").touch()
+    assert len(ours) == 1
+
+
+def test_an_adaptive_cluster_starts_from_no_workers(tmp_path):
+    cluster = distributed.LocalCluster(
+        n_workers=0,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path),
+        silence_logs=logging.CRITICAL,
+    )
+    with (
+        ThreadPoolExecutor(1) as caller,
+        cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        assert not client.nthreads()
+        assert caller.submit(estimate, "sweep", client).result(timeout=60) == estimate("sweep")
+
+
 def test_a_task_that_kills_every_worker_ends_in_an_error(client):
     with Scheduler(executor=client).share(0) as pool, pytest.raises(MagicError, match="losing"):
         list(pool.map(die, [0]))

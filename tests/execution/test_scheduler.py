@@ -73,17 +73,6 @@ def test_forked_workers_after_the_parent_has_run():
         assert pool.map_async(stabilizer_renyi_entropy, states).get(timeout=120) == expected
 
 
-@pytest.mark.parametrize(
-    ("progress", "delay", "is_shown"),
-    [(True, 1e9, True), (False, -1, False), (None, -1, True), (None, 1e9, False)],
-)
-def test_when_the_bar_shows(progress, delay, is_shown, monkeypatch, capsys):
-    monkeypatch.setattr(execution.progress, "_BAR_DELAY", delay)
-    stabilizer_renyi_entropy(twins.haar(12), progress=progress)
-    output = capsys.readouterr()
-    assert ("Exact sweep" in output.err, output.out) == (is_shown, "")
-
-
 @posix
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_ends_a_sweep_of_hours(threads, pytestconfig):

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from qiskit_magic import stabilizer_renyi_entropy
-from qiskit_magic.kernels import jit
 from tests import twins
 
 MEASURE = """
@@ -39,9 +38,3 @@ def test_a_generic_processor_agrees_and_a_second_process_does_not_compile(tmp_pa
     ]
     assert first == pytest.approx(native, abs=1e-12)
     assert (second, compiled, recompiled) == (first, 3, 0)
-
-
-def test_a_kernel_compiles_when_no_cache_can_be_written():
-    namespace = {}
-    exec("def double(x): return 2 * x", namespace)  # numba finds no folder for code without a file
-    assert jit.kernel(namespace["double"])(21) == 42

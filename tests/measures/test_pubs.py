@@ -62,6 +62,28 @@ def test_run_takes_a_precision_of_its_own():
     assert 0 < fine <= 0.002 < coarse
 
 
+def test_a_precision_of_zero_is_exact():
+    estimator = StabilizerRenyiEntropy(method="guided", samples=100)
+    [result] = estimator.run([twins.haar(9)], precision=0).result()
+    assert (result.data.evs, result.data.stds) == (pytest.approx(twins.entropy(twins.haar(9))), 0)
+    assert (result.metadata["methods"], result.metadata["target_precision"]) == (["exact"], 0)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "options", "precision"),
+    [
+        (StabilizerRenyiEntropy(), {}, 0.01),
+        (StabilizerRenyiEntropy(samples=100), {}, None),
+        (StabilizerRenyiEntropy(samples=100), {"precision": 0.2}, 0.2),
+        (StabilizerNullity(), {}, 0),
+    ],
+)
+def test_the_metadata_of_estimator_v2(estimator, options, precision):
+    results = estimator.run([QuantumCircuit(1, metadata={"a": 1}), [1, 0]], **options).result()
+    assert [result.metadata["circuit_metadata"] for result in results] == [{"a": 1}, {}]
+    assert {result.metadata["target_precision"] for result in results} == {precision}
+
+
 @pytest.mark.parametrize(
     ("pubs", "cause"),
     [
@@ -69,7 +91,7 @@ def test_run_takes_a_precision_of_its_own():
         ([1, 0], "not a number"),
         ([[1, 0], ANSATZ], "Pub 1: .*a, b"),
         ([(ANSATZ, [1, 2, 3])], "2 parameters"),
-        ([(ANSATZ, {A: 1})], "2 parameters"),
+        ([[1, 0], (ANSATZ, {A: 1})], "Pub 1: .*2 parameters"),
         ([(ANSATZ, [1j, 2])], "real"),
         ([(ANSATZ, [np.nan, 2])], "NaN"),
         ([(ANSATZ, "ZZ", [1, 2])], "no observables"),

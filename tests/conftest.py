@@ -1,0 +1,23 @@
+import io
+import sys
+
+import pytest
+
+from qiskit_magic import terminal
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def watch_terminal(monkeypatch):
+    """Return a function that makes standard error a terminal, and returns it."""
+
+    def start():
+        monkeypatch.setattr(terminal.multiprocessing, "parent_process", lambda: None)
+        monkeypatch.setattr(sys, "stderr", Terminal())
+        return sys.stderr
+
+    return start
