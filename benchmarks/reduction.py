@@ -23,11 +23,11 @@ from qiskit import QuantumCircuit
 from qiskit.synthesis import synth_qft_full
 
 from qiskit_magic import MagicError, StabilizerNullity, StabilizerRenyiEntropy, load
+from qiskit_magic.circuits.brick_walls import brick_wall
+from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.ensembles.circuits import clifford_brick_wall
 from qiskit_magic.ensembles.states import product_magic_circuit
-from qiskit_magic.inputs.cliffords import brick_wall
-from qiskit_magic.inputs.program import read_circuit
-from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.simulators.aer_vector import simulate
 
 T_ENTROPY = np.log2(4 / 3)
 WIDE = 30

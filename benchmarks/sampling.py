@@ -21,9 +21,9 @@ from common import haar, one_transform, timed
 from qiskit.quantum_info import Statevector
 
 from qiskit_magic import MagicWarning, StabilizerRenyiEntropy, stabilizer_renyi_entropy
+from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.ensembles import clifford_brick_wall, haar_brick_wall, ising_ground_state
-from qiskit_magic.inputs.program import read_circuit
-from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.simulators.aer_vector import simulate
 
 ZERO = np.array([1.0, 0])
 T_STATE = np.array([1, np.exp(0.25j * np.pi)]) / np.sqrt(2)

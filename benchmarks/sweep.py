@@ -16,8 +16,8 @@ from qiskit.quantum_info import Statevector, random_pauli_list
 from qiskit_magic import stabilizer_renyi_entropy
 from qiskit_magic.kernels.simd import LANES, butterflies, fma, load, store
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Pure
 from qiskit_magic.spectrum.sweep import plan_sweep
+from qiskit_magic.states.vector import Pure
 
 SLICE = 16  # runs of 128 shifts that are timed where the whole sweep is too long
 ROUNDS = {14: 60, 18: 2}

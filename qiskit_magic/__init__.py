@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
     from qiskit_magic.exceptions import MagicError, MagicWarning
-    from qiskit_magic.inputs.files import load
+    from qiskit_magic.files.loading import load
     from qiskit_magic.measures.bell import BellMagicResult, bell_magic
     from qiskit_magic.measures.bounds import t_count_lower_bound
     from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, stabilizer_renyi_entropy
@@ -52,7 +52,7 @@ __all__ = [
 
 _MODULES = {
     "exceptions": ("MagicError", "MagicWarning"),
-    "inputs.files": ("load",),
+    "files.loading": ("load",),
     "measures.bell": ("BellMagicResult", "bell_magic"),
     "measures.bounds": ("t_count_lower_bound",),
     "measures.entropy": ("StabilizerRenyiEntropy", "stabilizer_renyi_entropy"),

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from qiskit_magic import terminal
+from qiskit_magic.reduction import routes
 
 
 class Terminal(io.StringIO):
@@ -21,3 +22,10 @@ def watch_terminal(monkeypatch):
         return sys.stderr
 
     return start
+
+
+@pytest.fixture
+def frame_route(monkeypatch):
+    """Treat every circuit as too wide for Aer."""
+    monkeypatch.setattr(routes, "_NARROW", -1)
+    monkeypatch.setattr(routes.Simulation, "fits", False)

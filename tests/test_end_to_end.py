@@ -18,7 +18,8 @@ from scipy.linalg import expm
 
 import qiskit_magic as qm
 from qiskit_magic.measures import profile
-from qiskit_magic.reduction import routes, tableau
+from qiskit_magic.paulis import tableau
+from qiskit_magic.reduction import routes
 from qiskit_magic.transpiler import MagicAnalysis
 from tests import twins
 

@@ -9,17 +9,10 @@ from packaging.utils import canonicalize_name
 import qiskit_magic
 
 LAYERS = [
-    *(
-        "exceptions",
-        "terminal",
-        "kernels",
-        "execution",
-        "spectrum",
-        "inputs",
-        "reduction",
-        "measures",
-    ),
-    *("ensembles", "transpiler", "visualization", "reproduce", "cli", "__init__", "__main__"),
+    *("exceptions", "terminal", "limits", "options", "tables", "internals"),
+    *("kernels", "execution", "paulis", "files", "circuits", "states", "spectrum", "simulators"),
+    *("reduction", "planning", "measures", "ensembles", "transpiler", "visualization"),
+    *("reproduce", "cli", "__init__", "__main__"),
 ]
 ROOT = Path(qiskit_magic.__file__).parent
 
@@ -47,7 +40,7 @@ def test_a_layer_imports_only_from_below():
 
 
 def test_each_library_stays_in_its_layer():
-    assert users_of("qiskit_aer") == {"inputs"}
+    assert users_of("qiskit_aer") == {"internals"}
     assert users_of("numba") == users_of("llvmlite") == {"kernels"}
     assert users_of("tqdm") == {"execution"}
     assert not users_of("qiskit") & {"kernels", "execution", "spectrum"}

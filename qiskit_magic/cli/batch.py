@@ -11,7 +11,7 @@ from qiskit_magic.cli.measurement import Measurer, Report
 from qiskit_magic.cli.output import Table, complain, in_flags, label, write_json
 from qiskit_magic.cli.picture import Picture
 from qiskit_magic.exceptions import MagicError, MagicWarning
-from qiskit_magic.inputs.files import load_all
+from qiskit_magic.files.loading import load_all
 
 
 def run(arguments: Namespace, parser: ArgumentParser) -> int:

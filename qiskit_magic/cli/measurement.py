@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_magic.circuits.flat import FlatCircuit, drop_idle_wires
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.limits import MAX_QUBITS
-from qiskit_magic.inputs.program import Program, drop_idle_wires
-from qiskit_magic.inputs.states import read_qargs, read_state
+from qiskit_magic.limits import MAX_QUBITS
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.options import TOLERANCE, read_alphas
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
 from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.spectrum.states import Pure
+from qiskit_magic.states.reading import read_qargs, read_state
+from qiskit_magic.states.vector import Pure
 
 _OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits")
 
@@ -73,7 +73,7 @@ class Measurer:
     def _at_end(self, state: Any) -> dict[str, Any]:
         prepared = prepare(state := read_state(state), self._scheduler)
         result = self._entropy.estimate(prepared, qargs=self._qargs)
-        if self._qargs and isinstance(state, Program):
+        if self._qargs and isinstance(state, FlatCircuit):
             _warn_if_idle(state, self._qargs)
         is_pure = result.num_qubits == prepared.num_qubits and all(
             isinstance(part, Pure) for part in prepared.factors().parts
@@ -102,7 +102,7 @@ class Measurer:
         }
 
 
-def _warn_if_idle(program: Program, qubits: tuple[int, ...]) -> None:
+def _warn_if_idle(program: FlatCircuit, qubits: tuple[int, ...]) -> None:
     if idle := set(qubits).difference(drop_idle_wires(program.steps)[1]):
         warn(
             f"No gate acts on qubit {min(idle)} of --qargs. If the circuit was transpiled, its "

@@ -10,7 +10,7 @@ from textwrap import indent
 from typing import Any, TextIO
 
 from qiskit_magic.cli.measurement import Report
-from qiskit_magic.measures.tables import aligned, entropy_cell
+from qiskit_magic.tables import aligned, entropy_cell
 
 _PLAIN = {"±": "+/-", "α": "alpha", "ρ": "rho", "≥": ">=", "−": "-", "…": "...", "²": "^2"}
 _PLAIN |= {"⟨": "<", "⟩": ">", "×": "x"}

@@ -9,8 +9,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import random_unitary
 
-from qiskit_magic.inputs.cliffords import brick_pairs, brick_wall
-from qiskit_magic.inputs.options import Seed, read_count, read_flag, read_seed
+from qiskit_magic.circuits.brick_walls import brick_pairs, brick_wall
+from qiskit_magic.options import Seed, read_count, read_flag, read_seed
 
 
 def product_stabilizer_circuit(num_qubits: int, *, seed: Seed = None) -> QuantumCircuit:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import read_count
+from qiskit_magic.options import read_count
 
 _LATE_GAP = 2.0  # bits; a default fit starts below this
 _MIN_REALIZATIONS = 5  # with fewer, resampling says next to nothing about the error

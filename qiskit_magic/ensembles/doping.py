@@ -10,10 +10,10 @@ from typing import ClassVar
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_magic.circuits.brick_walls import brick_pairs, brick_wall
 from qiskit_magic.ensembles.circuits import append_haar_gates, product_stabilizer_circuit
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.cliffords import brick_pairs, brick_wall
-from qiskit_magic.inputs.options import Seed, read_count, read_flag, read_seed
+from qiskit_magic.options import Seed, read_count, read_flag, read_seed
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.ensembles.doping import Doping, draw_cycles
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.program import read_circuit
-from qiskit_magic.inputs.simulation import simulate
 from qiskit_magic.measures.strategy import Strategy
 from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.simulators.aer_vector import simulate
 from qiskit_magic.spectrum.orders import Orders
 
 _SECOND_ORDER = Orders(np.array([2.0]))

@@ -13,7 +13,7 @@ from qiskit_magic.ensembles.decay import DecayFit, fit_decay
 from qiskit_magic.ensembles.doping import Doping
 from qiskit_magic.ensembles.experiment import circuit_rng, fingerprint
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import Seed, read_count, read_seed
+from qiskit_magic.options import Seed, read_count, read_seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,8 +17,8 @@ from qiskit_magic.ensembles.results import EnsembleResult
 from qiskit_magic.ensembles.storage import open_run
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.inputs.options import Seed, read_count, read_positive, read_seed
 from qiskit_magic.measures.options import PRECISION
+from qiskit_magic.options import Seed, read_count, read_positive, read_seed
 
 # Work is counted in Pauli strings, of which a thread measures a few billion in a second.
 _THREAD_WORK = 1 << 33  # a longer realization would keep Ctrl-C waiting for its thread

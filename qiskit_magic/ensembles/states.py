@@ -10,7 +10,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from qiskit_magic.execution import require_memory
-from qiskit_magic.inputs.options import read_count
+from qiskit_magic.options import read_count
 
 _TRANSVERSE_FIELD = (math.sqrt(5) + 5) / 8
 _LONGITUDINAL_FIELD = (math.sqrt(5) + 1) / 4

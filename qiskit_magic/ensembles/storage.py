@@ -20,7 +20,7 @@ from qiskit_magic.ensembles.doping import HaarDoping, TDoping
 from qiskit_magic.ensembles.experiment import Experiment, Point
 from qiskit_magic.ensembles.locking import in_use, sole_writer
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import read_count
+from qiskit_magic.options import read_count
 
 _FORMAT = "qiskit-magic-ensemble"
 _VERSION = 1

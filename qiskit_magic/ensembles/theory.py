@@ -11,7 +11,7 @@ import math
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 
 from qiskit_magic.ensembles.doping import read_t_count
-from qiskit_magic.inputs.options import read_count, read_flag
+from qiskit_magic.options import read_count, read_flag
 
 __all__ = [
     "T_DECAY_RATE",

@@ -66,7 +66,7 @@ def pack(
 
 @kernel
 def reorder(operand: np.ndarray, flip: int) -> None:
-    """Move each amplitude b of an operand to b ⊕ flip."""
+    """FrameGate each amplitude b of an operand to b ⊕ flip."""
     for j in range(operand.size // (2 * LANES)):
         k = j ^ flip // LANES
         if j <= k:

@@ -7,19 +7,19 @@ from typing import Any
 
 from qiskit_magic.exceptions import warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import (
+from qiskit_magic.measures.exact import pure_parts
+from qiskit_magic.measures.options import read_goal, share_goal
+from qiskit_magic.measures.strategy import require_sweepable
+from qiskit_magic.options import (
     Seed,
     read_choice,
     read_count,
     read_flag,
     read_seed,
 )
-from qiskit_magic.measures.exact import pure_parts
-from qiskit_magic.measures.options import read_goal, share_goal
-from qiskit_magic.measures.strategy import require_sweepable
-from qiskit_magic.measures.tables import with_error
 from qiskit_magic.reduction.prepared import prepare
 from qiskit_magic.spectrum.bell import MIN_SAMPLES, exact_bell, sampled_bell
+from qiskit_magic.tables import with_error
 
 _MAX_EXACT_QUBITS = 16  # the table of 4^N numbers outgrows memory, and is then built many times
 _QUICK_QUBITS = 14

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import Seed
-from qiskit_magic.inputs.states import read_state
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.options import TOLERANCE
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
+from qiskit_magic.options import Seed
 from qiskit_magic.reduction.prepared import Prepared, prepare
+from qiskit_magic.states.reading import read_state
 
 _ROUND_OFF = 1e-4  # T gates; enough for single precision that was since converted to double
 _ROUND_OFF_PER_QUBIT = 1e-6

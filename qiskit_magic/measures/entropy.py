@@ -13,12 +13,13 @@ from qiskit.primitives import BasePrimitiveJob
 
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import Seed, read_flag, read_positive, read_seed
 from qiskit_magic.measures.options import PRECISION, Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.measures.strategy import BURN_IN, MAX_EXACT_QUBITS, Strategy
-from qiskit_magic.reduction.prepared import Factors, prepare
+from qiskit_magic.options import Seed, read_flag, read_positive, read_seed
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.reduction.results import Factors
 from qiskit_magic.spectrum.estimates import Goal
 
 _FULL_WIDTH = 28

@@ -8,12 +8,12 @@ import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import read_count
 from qiskit_magic.measures.strategy import require_sweepable, sweep_width
+from qiskit_magic.options import read_count
 from qiskit_magic.reduction.prepared import Prepared
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Part, Pure
 from qiskit_magic.spectrum.sweep import exact_entropy
+from qiskit_magic.states.vector import Part, Pure
 
 
 class Sweeper:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.states import read_qargs
 from qiskit_magic.measures.exact import Sweeper
 from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.spectrum.states import purity
 from qiskit_magic.spectrum.sweep import for_sweeping
+from qiskit_magic.states.reading import read_qargs
+from qiskit_magic.states.vector import purity
 
 _ADVICE = "Keep fewer qubits"
 _WITNESS_ROUND_OFF = 100  # in units of the smallest |⟨P⟩| that the input resolves

@@ -11,16 +11,16 @@ from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import read_choice, read_count
-from qiskit_magic.inputs.states import read_qargs
 from qiskit_magic.measures.options import TOLERANCE, read_tolerance
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import NullityResult
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, require_sweepable
+from qiskit_magic.options import read_choice, read_count
+from qiskit_magic.paulis.strings import to_bits
 from qiskit_magic.reduction.prepared import Prepared, prepare
 from qiskit_magic.spectrum.count import sweep_stabilizers
-from qiskit_magic.spectrum.states import Pure
-from qiskit_magic.spectrum.strings import to_bits
+from qiskit_magic.states.reading import read_qargs
+from qiskit_magic.states.vector import Pure
 
 
 class StabilizerNullity:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import read_count, read_positive
+from qiskit_magic.options import read_count, read_positive
 from qiskit_magic.reduction.prepared import Prepared
 from qiskit_magic.spectrum.estimates import Goal
 from qiskit_magic.spectrum.orders import FLOOR, Orders

@@ -10,12 +10,13 @@ from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.inputs.options import Seed, read_count, read_seed
-from qiskit_magic.inputs.states import read_qargs
-from qiskit_magic.reduction.prepared import Compression, prepare
+from qiskit_magic.options import Seed, read_count, read_seed
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.reduction.results import Compression
 from qiskit_magic.spectrum.draws import draw_strings
-from qiskit_magic.spectrum.states import Pure
 from qiskit_magic.spectrum.sweep import signed_spectrum
+from qiskit_magic.states.reading import read_qargs
+from qiskit_magic.states.vector import Pure
 
 
 def pauli_spectrum(

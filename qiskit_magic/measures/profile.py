@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_magic.circuits.flat import FlatCircuit, read_circuit
+from qiskit_magic.circuits.steps import Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.options import Seed, read_choice, read_flag, read_seed
-from qiskit_magic.inputs.program import Program, Step, read_circuit
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, read_estimator
 from qiskit_magic.measures.options import TOLERANCE, Alpha, read_alphas, read_tolerance, shaped
 from qiskit_magic.measures.results import EntropyResult, Result
-from qiskit_magic.measures.tables import entropy_cell
+from qiskit_magic.options import Seed, read_choice, read_flag, read_seed
 from qiskit_magic.reduction.prepared import evolve, prepare
-from qiskit_magic.spectrum.states import Part
+from qiskit_magic.states.vector import Part
+from qiskit_magic.tables import entropy_cell
 
 __all__ = ["MagicProfile", "magic_profile"]
 
@@ -169,7 +170,7 @@ class _Cores:
         return self._entropy.estimate(core), core.nullity(self._tolerance)
 
 
-def _layers(circuit: QuantumCircuit, program: Program) -> list[list[Step]]:
+def _layers(circuit: QuantumCircuit, program: FlatCircuit) -> list[list[Step]]:
     """Group the steps as ``circuit.depth()`` does, where a barrier aligns wires but is no layer."""
     acting = {step.source for step in program.steps}  # Aer's set_statevector is a directive too
     depths = dict.fromkeys([*circuit.qubits, *circuit.clbits], 0)
@@ -186,7 +187,7 @@ def _layers(circuit: QuantumCircuit, program: Program) -> list[list[Step]]:
     return layers
 
 
-def _stretches(program: Program) -> list[Sequence[Step]]:
+def _stretches(program: FlatCircuit) -> list[Sequence[Step]]:
     """Cut the steps at each barrier."""
     cuts = [0, *program.barriers]
     if cuts[-1] < len(program.steps):

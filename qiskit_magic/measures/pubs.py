@@ -17,8 +17,8 @@ from qiskit.quantum_info import SparseObservable
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.bindings import bound_states
-from qiskit_magic.inputs.internals import BaseOperator, BindingsArray
+from qiskit_magic.internals import BaseOperator, BindingsArray
+from qiskit_magic.simulators.batches import bound_states
 
 _FORMS = "a state, a circuit, or a tuple (circuit, parameter values)"
 

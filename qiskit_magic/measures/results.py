@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.measures.tables import Tabular, with_error
+from qiskit_magic.tables import Tabular, with_error
 
 _SHOWN = 8  # generators that a result prints
 

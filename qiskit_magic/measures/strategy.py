@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qiskit_magic.circuits.brick_walls import brick_wall
+from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.cliffords import brick_wall
-from qiskit_magic.inputs.options import Seed, read_choice, read_count, read_seed
-from qiskit_magic.inputs.program import read_circuit
-from qiskit_magic.inputs.simulation import simulate
 from qiskit_magic.measures.options import read_goal, share_goal
+from qiskit_magic.options import Seed, read_choice, read_count, read_seed
+from qiskit_magic.simulators.aer_vector import simulate
 from qiskit_magic.spectrum import guided, metropolis, uniform
 from qiskit_magic.spectrum.estimates import Estimate, Goal
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import MAX_MATRIX_QUBITS, Mixed, Part, Pure, Reduced
 from qiskit_magic.spectrum.sweep import exact_entropy
+from qiskit_magic.states.vector import MAX_MATRIX_QUBITS, Mixed, Part, Pure, Reduced
 
 MAX_EXACT_QUBITS = 24
 BURN_IN = 10_000

@@ -6,7 +6,6 @@ from typing import Any
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.unitaries import read_choi
 from qiskit_magic.measures.exact import Sweeper
 from qiskit_magic.measures.options import (
     TOLERANCE,
@@ -18,6 +17,7 @@ from qiskit_magic.measures.options import (
 )
 from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
 from qiskit_magic.reduction.prepared import Prepared, prepare
+from qiskit_magic.states.choi import read_choi
 
 
 def unitary_entropy(

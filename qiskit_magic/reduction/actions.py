@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_magic.inputs.operations import Step
-from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.circuits.steps import Step
 from qiskit_magic.kernels.clifford import rotate
-from qiskit_magic.reduction.normal_form import normal_form
-from qiskit_magic.spectrum.strings import POWERS_OF_I, String, negate, rotate_state
+from qiskit_magic.paulis.normal_form import normal_form
+from qiskit_magic.paulis.strings import POWERS_OF_I, String, negate, rotate_state
+from qiskit_magic.simulators.aer_vector import simulate
 
 _ZERO = 1e-9  # well above the round-off in an expectation value
 

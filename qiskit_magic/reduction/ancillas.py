@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from bisect import bisect_left
 
-from qiskit_magic.inputs.arrays import squared_norm
-from qiskit_magic.reduction.frame import ROUND_OFF, Frame
+from qiskit_magic.paulis.strings import String, eliminate, gather, multiply
+from qiskit_magic.paulis.tableau import Tableau
 from qiskit_magic.reduction.routes import Dense
-from qiskit_magic.reduction.tableau import Tableau
-from qiskit_magic.spectrum.strings import String, eliminate, gather, multiply
+from qiskit_magic.simulators.frame import ROUND_OFF, Frame
+from qiskit_magic.states.arrays import squared_norm
 
 
 def ancillas_are_zero(state: Frame | Dense, num_qubits: int) -> bool:

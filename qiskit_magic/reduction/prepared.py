@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import PauliList, Statevector
 
+from qiskit_magic.circuits.flat import FlatCircuit
+from qiskit_magic.circuits.steps import Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.inputs.arrays import DOUBLE_EPSILON, Vector
-from qiskit_magic.inputs.program import Program, Step
-from qiskit_magic.inputs.states import read_qargs, read_state
-from qiskit_magic.reduction.blocks import join
-from qiskit_magic.reduction.frame import ROUND_OFF, Cluster, Frame
-from qiskit_magic.reduction.moves import is_clifford
+from qiskit_magic.paulis.strings import String, scatter
 from qiskit_magic.reduction.results import Compression, Factors
 from qiskit_magic.reduction.routes import Dense, Simulation
-from qiskit_magic.reduction.search import find_stabilizers
 from qiskit_magic.reduction.sources import ArraySource, CircuitSource, vector_of, widened
 from qiskit_magic.reduction.subsystems import subsystem_factors, subsystem_matrix
-from qiskit_magic.spectrum.states import Mixed, Part, Pure, subsystem
-from qiskit_magic.spectrum.strings import String, scatter
+from qiskit_magic.simulators.frame import ROUND_OFF, Cluster, Frame
+from qiskit_magic.simulators.frame_gates import is_clifford
+from qiskit_magic.spectrum.search import find_stabilizers
+from qiskit_magic.spectrum.splitting import join
+from qiskit_magic.states.arrays import DOUBLE_EPSILON, Vector
+from qiskit_magic.states.reading import read_qargs, read_state
+from qiskit_magic.states.vector import Mixed, Part, Pure, subsystem
 
 __all__ = ["Compression", "Factors", "Prepared", "evolve", "is_clifford", "prepare"]
 
@@ -49,7 +50,7 @@ def prepare(state: Any, scheduler: Scheduler) -> Prepared:
     if isinstance(state, Prepared):
         return state
     state = read_state(state)
-    if isinstance(state, Program):
+    if isinstance(state, FlatCircuit):
         return Prepared(CircuitSource(state, scheduler), scheduler)
     distance = ROUND_OFF if state.epsilon <= DOUBLE_EPSILON else _SINGLE_ROUND_OFF
     if isinstance(state, Vector):
@@ -60,7 +61,7 @@ def prepare(state: Any, scheduler: Scheduler) -> Prepared:
 
 
 def evolve(
-    program: Program, groups: Iterable[Sequence[Step]], scheduler: Scheduler
+    program: FlatCircuit, groups: Iterable[Sequence[Step]], scheduler: Scheduler
 ) -> Iterator[Prepared | None]:
     """Yield the state after each group of steps, from one pass through them all.
 
@@ -73,7 +74,7 @@ def evolve(
     """
     groups = list(groups)
     steps = tuple(step for group in groups for step in group)
-    program = Program(program.num_qubits, program.num_wires, steps)
+    program = FlatCircuit(program.num_qubits, program.num_wires, steps)
     simulation = Simulation(steps, program.num_wires, scheduler)
     stops = [
         None if all(map(is_clifford, group)) else count

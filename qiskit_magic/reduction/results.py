@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qiskit.quantum_info import Clifford, Statevector
 
-from qiskit_magic.spectrum.states import Part
+from qiskit_magic.states.vector import Part
 
 
 class Factors(NamedTuple):

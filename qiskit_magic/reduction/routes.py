@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_magic.circuits.flat import drop_idle_wires
+from qiskit_magic.circuits.steps import Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, available_memory
-from qiskit_magic.inputs.program import Step, drop_idle_wires
-from qiskit_magic.inputs.simulation import simulate
-from qiskit_magic.reduction.frame import ROUND_OFF, Frame
-from qiskit_magic.reduction.moves import Move, moves_of
-from qiskit_magic.reduction.propagation import Propagator
-from qiskit_magic.reduction.tableau import Tableau
+from qiskit_magic.paulis.tableau import Tableau
+from qiskit_magic.simulators.aer_vector import simulate
+from qiskit_magic.simulators.frame import ROUND_OFF, Frame
+from qiskit_magic.simulators.frame_gates import FrameGate, frame_gates
+from qiskit_magic.simulators.propagation import Propagator
 
 _NARROW = 14  # up to here, Aer is never worth avoiding
 _UNCHECKED = 23  # a cluster outgrows this (128 MiB) only if the rest of the circuit is sure to fit
@@ -151,8 +152,8 @@ class Simulation:
         sketch.flush()
 
 
-def _placed(step: Step) -> Iterator[tuple[Move, Sequence[int]]]:
-    for move, where in moves_of(step.operation):
+def _placed(step: Step) -> Iterator[tuple[FrameGate, Sequence[int]]]:
+    for move, where in frame_gates(step.operation):
         yield move, step.qubits if where is None else [step.qubits[k] for k in where]
 
 

@@ -8,14 +8,14 @@ from itertools import islice
 
 import numpy as np
 
+from qiskit_magic.circuits.flat import FlatCircuit, light_cone, read_circuit
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.inputs.arrays import squared_norm
-from qiskit_magic.inputs.program import Program, light_cone, read_circuit
-from qiskit_magic.inputs.simulation import simulate
 from qiskit_magic.reduction.ancillas import ancillas_are_zero, trim_dense, trim_frame
-from qiskit_magic.reduction.blocks import join, normalise
-from qiskit_magic.reduction.frame import Frame
 from qiskit_magic.reduction.routes import Dense, Simulation
+from qiskit_magic.simulators.aer_vector import simulate
+from qiskit_magic.simulators.frame import Frame
+from qiskit_magic.spectrum.splitting import join, normalise
+from qiskit_magic.states.arrays import squared_norm
 
 _MAX_EXPANDED = 26  # qubits of a frame that are multiplied out into a state vector
 
@@ -36,7 +36,7 @@ class CircuitSource:
 
     def __init__(
         self,
-        program: Program,
+        program: FlatCircuit,
         scheduler: Scheduler,
         stop: int | None = None,
         state: Dense | Frame | None = None,
@@ -77,7 +77,7 @@ class CircuitSource:
         if self._state is not None or not self._simulation.is_wide:
             return None
         wires, steps = self._program.num_wires, self._program.steps[: self._stop]
-        cone = CircuitSource(Program(wires, wires, light_cone(steps, qubits)), self._scheduler)
+        cone = CircuitSource(FlatCircuit(wires, wires, light_cone(steps, qubits)), self._scheduler)
         return cone if cone._simulation.width < self._simulation.width else None
 
     @cached_property

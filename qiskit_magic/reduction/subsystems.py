@@ -13,13 +13,8 @@ import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
-from qiskit_magic.reduction.blocks import components, join
-from qiskit_magic.reduction.frame import Cluster, Frame
-from qiskit_magic.reduction.normal_form import normal_form
-from qiskit_magic.reduction.results import Factors
-from qiskit_magic.reduction.tableau import generators
-from qiskit_magic.spectrum.states import MAX_MATRIX_QUBITS, Mixed, Part, Reduced, subsystem
-from qiskit_magic.spectrum.strings import (
+from qiskit_magic.paulis.normal_form import normal_form
+from qiskit_magic.paulis.strings import (
     POWERS_OF_I,
     String,
     eliminate,
@@ -29,6 +24,11 @@ from qiskit_magic.spectrum.strings import (
     rotate_state,
     symplectic_basis,
 )
+from qiskit_magic.paulis.tableau import generators
+from qiskit_magic.reduction.results import Factors
+from qiskit_magic.simulators.frame import Cluster, Frame
+from qiskit_magic.spectrum.splitting import components, join
+from qiskit_magic.states.vector import MAX_MATRIX_QUBITS, Mixed, Part, Reduced, subsystem
 
 _MAX_JOINED = 24  # qubits of several clusters that are multiplied out into one vector
 _MAX_RANK = 16  # a group of up to this many generators can be read string by string

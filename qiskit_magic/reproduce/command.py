@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import read_count
+from qiskit_magic.options import read_count
 from qiskit_magic.reproduce import doping, sampling
 from qiskit_magic.reproduce.lab import PAPER, Finding, Lab, Sizes
 from qiskit_magic.visualization._canvas import require_matplotlib

@@ -9,8 +9,8 @@ import numpy as np
 
 from qiskit_magic.ensembles import DecayFit, EnsembleResult, HaarDoping, TDoping, theory
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.measures.tables import with_error
 from qiskit_magic.reproduce.lab import Finding, Lab, panels
+from qiskit_magic.tables import with_error
 from qiskit_magic.visualization import (
     plot_decay_rates,
     plot_ensemble_density,

@@ -21,8 +21,8 @@ from qiskit_magic.ensembles import (
 )
 from qiskit_magic.exceptions import MagicWarning
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.tables import with_error
 from qiskit_magic.reproduce.lab import Finding, Lab, families, panels
+from qiskit_magic.tables import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -25,7 +25,7 @@ from qiskit_magic.spectrum.families import Survey, survey
 from qiskit_magic.spectrum.guide import Guide, largest
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Part, Pure
+from qiskit_magic.states.vector import Part, Pure
 
 MIN_SAMPLES = 32
 

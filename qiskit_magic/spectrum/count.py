@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import survey
-from qiskit_magic.spectrum.states import Part, Pure
+from qiskit_magic.states.vector import Part, Pure
 
 
 def sweep_stabilizers(state: Pure, tolerance: float, scheduler: Scheduler) -> list[tuple[int, int]]:

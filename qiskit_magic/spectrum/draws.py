@@ -8,7 +8,7 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import survey
-from qiskit_magic.spectrum.states import Part, Pure, family_signs
+from qiskit_magic.states.vector import Part, Pure, family_signs
 
 _BLOCK = 1 << 12
 

@@ -13,7 +13,7 @@ from qiskit_magic.execution import PerThread, Pool, Progress, Scheduler
 from qiskit_magic.kernels import family as kernels
 from qiskit_magic.kernels.transform import aligned_zeros
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Mixed, Part
+from qiskit_magic.states.vector import Mixed, Part
 
 Result = TypeVar("Result")
 Job = Callable[[Part, np.ndarray, np.ndarray], Result]

@@ -14,7 +14,7 @@ from qiskit_magic.kernels.simd import LANES
 from qiskit_magic.kernels.sweep import moment_sums, quartic_sum
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Pure
+from qiskit_magic.states.vector import Pure
 
 MIN_QUBITS = 12  # a narrower state does not fill the three passes
 

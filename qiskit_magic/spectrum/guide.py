@@ -15,7 +15,7 @@ import numpy as np
 from qiskit_magic.kernels.transform import walsh_hadamard
 from qiskit_magic.spectrum.families import Survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Part, Pure, Reduced
+from qiskit_magic.states.vector import Part, Pure, Reduced
 
 _PROBE = 1 << 16  # families on which the two halves of the pilot are compared
 _CHUNK = 1 << 18

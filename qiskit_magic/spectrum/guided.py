@@ -14,8 +14,8 @@ from qiskit_magic.spectrum.families import Survey, survey
 from qiskit_magic.spectrum.guide import Guide, follows_weight, largest
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders, near_one
-from qiskit_magic.spectrum.states import Part, Pure, Reduced, purity
 from qiskit_magic.spectrum.sweep import exact_entropy
+from qiskit_magic.states.vector import Part, Pure, Reduced, purity
 
 MIN_SAMPLES = 8
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
-from qiskit_magic.spectrum.states import Pure, Reduced
+from qiskit_magic.states.vector import Pure, Reduced
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 _CHUNK = 1 << 16

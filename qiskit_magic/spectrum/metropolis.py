@@ -9,7 +9,7 @@ from qiskit_magic.kernels.family import metropolis_walk
 from qiskit_magic.spectrum.draws import pick
 from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate, Goal
 from qiskit_magic.spectrum.orders import Orders, near_one
-from qiskit_magic.spectrum.states import Pure, Reduced, purity
+from qiskit_magic.states.vector import Pure, Reduced, purity
 
 MIN_SAMPLES = 16
 

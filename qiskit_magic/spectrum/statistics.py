@@ -9,7 +9,7 @@ import numpy as np
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Part, Pure
+from qiskit_magic.states.vector import Part, Pure
 
 _TINY = 1e-300  # keeps the logarithm of a zero finite
 _BATCH = 1 << 14  # values that one NumPy call works on, so that short families share its overhead

@@ -9,7 +9,7 @@ from qiskit_magic.spectrum import fused
 from qiskit_magic.spectrum.estimates import Estimate
 from qiskit_magic.spectrum.families import family_moments, survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import (
+from qiskit_magic.states.vector import (
     MAX_MATRIX_QUBITS,
     Part,
     Pure,

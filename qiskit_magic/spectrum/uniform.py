@@ -9,7 +9,7 @@ from qiskit_magic.spectrum.draws import fresh_labels
 from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate, Goal
 from qiskit_magic.spectrum.families import survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Part, purity
+from qiskit_magic.states.vector import Part, purity
 
 MIN_SAMPLES = 3  # x = 0, and two draws for a variance
 

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.inputs.program import read_circuit
 from qiskit_magic.measures.bounds import bound_from
 from qiskit_magic.measures.entropy import read_estimator
 from qiskit_magic.measures.options import TOLERANCE, read_tolerance
-from qiskit_magic.reduction.prepared import is_clifford, prepare
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.simulators.frame_gates import is_clifford
 
 
 @dataclass

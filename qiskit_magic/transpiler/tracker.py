@@ -14,7 +14,7 @@ from qiskit.transpiler import AnalysisPass
 
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.measures.options import TOLERANCE, read_alphas
-from qiskit_magic.measures.tables import Tabular, entropy_cell
+from qiskit_magic.tables import Tabular, entropy_cell
 from qiskit_magic.transpiler.figures import Figures, Meter
 
 _INPUT = "input"

@@ -8,8 +8,8 @@ import numpy as np
 
 from qiskit_magic.ensembles.theory import haar_entropy
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import read_count
 from qiskit_magic.measures.profile import MagicProfile
+from qiskit_magic.options import read_count
 from qiskit_magic.transpiler.tracker import MagicTracker, TrackedPass
 from qiskit_magic.visualization._canvas import canvas
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.inputs.options import read_count
+from qiskit_magic.options import read_count
 from qiskit_magic.visualization._canvas import canvas
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector, random_statevector
 
 from qiskit_magic import MagicError
+from qiskit_magic.circuits.brick_walls import NUM_CLIFFORDS, two_qubit_clifford
 from qiskit_magic.ensembles import haar_doped_circuit, product_magic_circuit, theory
-from qiskit_magic.inputs.cliffords import NUM_CLIFFORDS, two_qubit_clifford
 
 from .reference import entropy, family_moments
 

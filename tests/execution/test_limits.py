@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from qiskit_magic import MagicError, stabilizer_renyi_entropy
 from qiskit_magic.execution import Scheduler, available_memory, cgroups, scheduler
-from qiskit_magic.inputs import simulation
+from qiskit_magic.simulators import aer_vector as simulation
 
 MIB = 1 << 20
 
@@ -91,7 +91,7 @@ def test_a_state_past_ulimit_is_refused():
     code = """
 import psutil, resource
 from qiskit_magic import MagicError
-from qiskit_magic.inputs.simulation import simulate
+from qiskit_magic.simulators.aer_vector import simulate
 limit = psutil.Process().memory_info().vms + (3 << 28)
 resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 try:

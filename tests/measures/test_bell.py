@@ -8,7 +8,7 @@ from qiskit.quantum_info import Pauli, Statevector
 from qiskit_magic import MagicError, MagicWarning, bell_magic
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum import bell, families
-from qiskit_magic.spectrum.states import Pure
+from qiskit_magic.states.vector import Pure
 from tests.measures.doped import FACE_STATE, cliffords, hidden_t_states, power
 from tests.twins import T_STATE, density, haar, scramble
 

@@ -16,9 +16,9 @@ from qiskit_magic.spectrum.guide import Guide, _pilot_rows, largest
 from qiskit_magic.spectrum.guided import guided_entropy
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Pure, subsystem
 from qiskit_magic.spectrum.sweep import exact_entropy
 from qiskit_magic.spectrum.uniform import uniform_entropy
+from qiskit_magic.states.vector import Pure, subsystem
 from tests import twins
 
 SERIAL = Scheduler(threads=1, progress=False)

@@ -6,8 +6,8 @@ import pytest
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import family_moments
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.states import Pure, subsystem
 from qiskit_magic.spectrum.sweep import exact_entropy, plan_sweep, sweep
+from qiskit_magic.states.vector import Pure, subsystem
 from tests import twins
 
 QUIET = Scheduler(progress=False)

@@ -1,0 +1,1 @@
+"""Turns any Qiskit circuit into a flat list of exact steps."""

@@ -1,1 +1,0 @@
-"""From Qiskit objects and files to validated arrays and flat programs."""

@@ -1,0 +1,1 @@
+"""Pauli strings and Clifford tableaux of any width."""

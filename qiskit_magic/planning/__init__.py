@@ -1,0 +1,1 @@
+"""Makes every choice of route and method, from one table of costs."""

@@ -1,0 +1,127 @@
+"""The one way in for anything that a user can call a state."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
+
+from qiskit_magic.circuits.flat import FlatCircuit, read_circuit
+from qiskit_magic.circuits.stabilizers import stabilizer_steps
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.internals import BaseOperator
+from qiskit_magic.states.arrays import Density, Vector, read_density, read_vector
+
+__all__ = ["Density", "FlatCircuit", "Vector", "read_qargs", "read_state"]
+
+_ACCEPTED = "a QuantumCircuit, Statevector, DensityMatrix, StabilizerState or array of amplitudes"
+
+
+def read_state(state: Any) -> Vector | Density | FlatCircuit:
+    """Validate a state, leaving the user's object as it is.
+
+    Args:
+        state: A ``Statevector``, ``DensityMatrix``, ``QuantumCircuit`` or ``StabilizerState``, an
+            array or list of numbers, or something that this function returned. A square array is a
+            density matrix; a single row or column is a vector.
+
+    Raises:
+        MagicError: It is no state of qubits, or is past a limit.
+
+    >>> read_state([0.6, 0, 0, 0.8])
+    Vector(num_qubits=2, epsilon=2.22...e-16)
+    """
+    if isinstance(state, Vector | Density | FlatCircuit):
+        return state
+    if isinstance(state, Statevector | DensityMatrix):
+        if state.num_qubits is None:
+            raise MagicError(
+                f"The state has subsystems of dimensions {state.dims()}, but only qubits are "
+                "supported, not qudits. If it is made of qubits, pass its .data."
+            )
+        return _read_array(state.data)
+    if isinstance(state, QuantumCircuit):
+        return read_circuit(state)
+    if isinstance(state, StabilizerState):
+        return FlatCircuit(state.num_qubits, state.num_qubits, stabilizer_steps(state))
+    return _read_array(_as_array(state))
+
+
+def read_qargs(qargs: Any, num_qubits: int) -> tuple[int, ...] | None:
+    """Validate the qubits of a subsystem, keeping their order. ``None`` stands for all.
+
+    Raises:
+        MagicError: They are not distinct integers from 0 to ``num_qubits - 1``, or there are none.
+
+    >>> read_qargs(range(2, 0, -1), 3)
+    (2, 1)
+    """
+    if qargs is None:
+        return None
+    if isinstance(qargs, np.ndarray):
+        qargs = qargs.tolist()
+    if not isinstance(qargs, Iterable) or isinstance(qargs, str | bytes | Mapping):
+        raise MagicError(f"qargs must be a list of qubit indices, such as [0, 1], not {qargs!r}.")
+    qubits: dict[int, None] = {}
+    for qubit in qargs:
+        if isinstance(qubit, bool) or not isinstance(qubit, Integral):
+            raise MagicError(
+                f"qargs must hold integer qubit indices, not {qubit!r}. "
+                "For a Qubit, use circuit.find_bit(qubit).index."
+            )
+        if not 0 <= int(qubit) < num_qubits:
+            raise MagicError(
+                f"qargs holds {qubit}, but the state's qubits run from 0 to {num_qubits - 1}."
+            )
+        if qubit in qubits:
+            raise MagicError(f"qargs holds qubit {qubit} twice. List each qubit once.")
+        qubits[int(qubit)] = None
+    if not qubits:
+        raise MagicError("qargs is empty. List the qubits to keep, or pass None for all of them.")
+    return tuple(qubits)
+
+
+def _as_array(state: Any) -> np.ndarray:
+    if type(state) is np.ndarray:
+        return state
+    if isinstance(state, str | os.PathLike):
+        raise MagicError(
+            f"A state cannot be a string or a path, such as {str(state)[:80]!r}. Read a file with "
+            "qiskit_magic.load(path), or a label with Statevector.from_label(label)."
+        )
+    if isinstance(state, Clifford):
+        raise MagicError("A Clifford is an operator, not a state. Pass StabilizerState(clifford).")
+    kind = getattr(state, "base_class", type(state)).__name__
+    if isinstance(state, BaseOperator | Operation):
+        raise MagicError(f"This {kind} is an operator, not a state. Pass {_ACCEPTED}.")
+    if not (isinstance(state, list | tuple) or hasattr(state, "__array__")):
+        raise MagicError(f"A state must be {_ACCEPTED}, not of type {kind}.")
+    if isinstance(state, list | tuple) and state:
+        # NumPy would stack several vectors into what looks like a density matrix.
+        first = state[0]
+        if isinstance(first, QuantumCircuit | Statevector | DensityMatrix | StabilizerState):
+            raise MagicError(f"This is a {kind} of states. Pass one, or give them all to run().")
+    if hasattr(state, "mask") and np.ma.is_masked(state):
+        raise MagicError("The state has masked entries. Give them values with filled().")
+    try:
+        return np.asarray(state)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise MagicError(f"The {kind} is not a regular array of numbers: {error}") from error
+
+
+def _read_array(array: np.ndarray) -> Vector | Density:
+    if array.ndim == 1:
+        return read_vector(array)
+    if array.ndim == 2 and 1 in array.shape:
+        return read_vector(array.reshape(-1))
+    if array.ndim == 2 and array.shape[0] == array.shape[1]:
+        return read_density(array)
+    raise MagicError(
+        f"An array of shape {array.shape} is neither a state vector nor a square density matrix. "
+        "Pass one state, with its amplitudes along one axis."
+    )

@@ -1,0 +1,81 @@
+"""Circuits, and checks against Qiskit, that the reduction's tests share."""
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Statevector
+
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.states.vector import Mixed, Reduced
+from tests import twins
+
+SCHEDULER = Scheduler(threads=1, progress=False)
+STANDARD = {
+    name: gate
+    for name, gate in get_standard_gate_name_mapping().items()
+    if name not in ("measure", "reset", "delay", "global_phase")
+}
+CLIFFORDS = ["h", "h", "s", "sdg", "sx", "x", "y", "cx", "cx", "cx", "cz", "swap", "ecr"]
+
+
+def prepared(state):
+    return prepare(state, SCHEDULER)
+
+
+def random_circuit(num_qubits, names, size, seed, angles=None):
+    rng = np.random.default_rng(seed)
+    names = [name for name in names if STANDARD[name].num_qubits <= num_qubits]
+    circuit = QuantumCircuit(num_qubits)
+    for name in rng.choice(names, size):
+        gate, count = STANDARD[name], len(STANDARD[name].params)
+        params = rng.uniform(-7, 7, count) if angles is None else rng.choice(angles, count)
+        qubits = rng.permutation(num_qubits)[: gate.num_qubits].tolist()
+        circuit.append(gate.base_class(*params), qubits)
+    return circuit
+
+
+def product(*states):
+    """Return the product of some states, the first on the low qubits."""
+    result = np.ones(1, complex)
+    for state in states:
+        result = np.kron(state, result)
+    return result
+
+
+def tilted(angle):
+    return np.array([np.cos(angle / 2), np.sin(angle / 2)])
+
+
+def matrix_of(part):
+    if isinstance(part, Mixed):
+        return part.matrix
+    rows = part.purification if isinstance(part, Reduced) else part.amplitudes[None]
+    return rows.T @ rows.conj()
+
+
+def entropy_of(factors, alpha=2):
+    return sum(twins.entropy(matrix_of(part), alpha) for part in factors.parts)
+
+
+def rebuild(compression):
+    state = np.zeros(2**compression.num_qubits, complex)
+    state[: compression.core.dim] = compression.core.data
+    return Statevector(state).evolve(compression.clifford.to_circuit()).data
+
+
+def distance(first, second):
+    """Return the distance between two state vectors, up to a global phase."""
+    return np.linalg.norm(first * np.exp(1j * np.angle(np.vdot(first, second))) - second)
+
+
+def check_generators(state, generators, tolerance):
+    """Check that strings are signed stabilizers, and independent."""
+    vector = Statevector(np.asarray(state, complex) / np.linalg.norm(np.asarray(state, complex)))
+    assert generators.num_qubits == vector.num_qubits
+    group = {0}
+    for pauli in generators:
+        assert vector.expectation_value(pauli).real > 1 - tolerance - 1e-14
+        code = sum(int(bit) << k for k, bit in enumerate([*pauli.x, *pauli.z]))
+        assert code not in group
+        group |= {member ^ code for member in group}
