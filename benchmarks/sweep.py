@@ -17,7 +17,7 @@ from qiskit_magic import stabilizer_renyi_entropy
 from qiskit_magic.kernels.simd import LANES, butterflies, fma, load, store
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.sweep import plan_sweep
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.states.vector import Vector
 
 SLICE = 16  # runs of 128 shifts that are timed where the whole sweep is too long
 ROUNDS = {14: 60, 18: 2}
@@ -70,7 +70,7 @@ def sweep_time(state: np.ndarray, alpha: float, threads: int = 1) -> float:
     if len(state) < 2**20:
         call = partial(stabilizer_renyi_entropy, alpha=alpha, threads=threads, progress=False)
         return timed(partial(call, state))[0]
-    plan = plan_sweep(Pure(state), Orders(np.array([float(alpha)])))
+    plan = plan_sweep(Vector(state), Orders(np.array([float(alpha)])))
     runs = plan.runs()
     runs = runs[:: -(len(runs) // SLICE)][:SLICE]
     seconds, _ = timed(lambda: [plan.moments(run) for run in runs])

@@ -8,7 +8,7 @@ MAX_QUBITS = 100_000
 MAX_GATES = 10_000_000
 """Gates in a circuit once its definitions, loops and powers are written out."""
 
-MAX_MATRIX_QUBITS = 10
+MAX_POWER_QUBITS = 10
 """Qubits of a gate that is raised to a fractional power, which needs its matrix."""
 
 MAX_PAULI_TERMS = 20_000

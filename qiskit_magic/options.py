@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 
 Seed = int | np.random.Generator | None
+Alpha = float | Sequence[float] | np.ndarray
+
+
+class _Default(float):
+    """A number that can be told from the same number given by the caller."""
+
+
+PRECISION = _Default(0.01)
+TOLERANCE = 1e-7
+MAX_EXACT_QUBITS = 24
+BURN_IN = 10_000
+
+_MIN_TOLERANCE, _MAX_TOLERANCE = 1e-14, 0.25
 
 
 def read_seed(seed: object) -> np.random.Generator:
@@ -72,3 +86,103 @@ def read_choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise MagicError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def read_alphas(alpha: Any) -> np.ndarray:
+    """Return one order or a sequence of them, as a new array with no axis or one."""
+    if type(alpha) is int and 0 <= alpha < 1000:  # the common case, which small calls notice
+        return np.array(float(alpha))
+    try:
+        alphas = np.array(alpha)
+        if alphas.dtype.kind in "iufO" and alphas.ndim <= 1 and alphas.size:
+            alphas = alphas.astype(float)
+            if all(0 <= value < math.inf for value in alphas.flat):
+                return alphas
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise MagicError(f"alpha must be a finite real number ≥ 0 or a list of them, not {alpha!r}.")
+
+
+def shaped(values: np.ndarray, alphas: np.ndarray) -> Any:
+    """Return a float for one order, and the array for a sequence of them."""
+    return values if alphas.ndim else values.item()
+
+
+def read_tolerance(tolerance: object) -> float:
+    """Return how far from ±1 the expectation value of a stabilizer may be."""
+    if not _MIN_TOLERANCE <= (value := read_positive("tolerance", tolerance)) <= _MAX_TOLERANCE:
+        raise MagicError(
+            f"tolerance must be from {_MIN_TOLERANCE} to {_MAX_TOLERANCE}, not {tolerance!r}. "
+            "Below that is round-off, and above it the strings need not commute."
+        )
+    return value
+
+
+class Goal(NamedTuple):
+    """A fixed budget of ``samples``, or else the standard error to reach."""
+
+    precision: float
+    samples: int | None = None
+
+    def needed(self, errors: np.ndarray, draws: int) -> int:
+        """Return the draws that would reach the precision, if errors fall as 1/√draws."""
+        if self.samples is not None or errors.max() <= self.precision:
+            return draws
+        # The margin saves a last small round, and a stop on an error that is low by luck.
+        return math.ceil(1.2 * draws * min(errors.max() / self.precision, 1e6) ** 2)
+
+    def shares(self, cores: int, minimum: int) -> list[Goal]:
+        """Split the goal among some cores, whose variances add."""
+        if self.samples is None:
+            return [Goal(self.precision / math.sqrt(cores)) for _ in range(cores)]
+        if self.samples < cores * minimum:
+            raise MagicError(
+                f"The state has {cores} cores to sample, and {self.samples} samples are too few "
+                f"to give each an error bar. Use at least {cores * minimum}."
+            )
+        return [Goal(self.precision, (self.samples + k) // cores) for k in range(cores)]
+
+
+def read_goal(precision: float | None, samples: int | None, minimum: int) -> Goal:
+    """Return the precision to reach, or a budget of at least ``minimum`` samples."""
+    is_default = precision is None or isinstance(precision, _Default)
+    if samples is None:
+        return Goal(float(PRECISION) if is_default else read_positive("precision", precision))
+    if not is_default:
+        raise MagicError("Give either a precision to reach or a budget of samples, not both.")
+    if read_count("samples", samples) < minimum:
+        raise MagicError(f"{samples=} is too small for an error bar. Use at least {minimum}.")
+    return Goal(float(PRECISION), int(samples))
+
+
+def read_qargs(qargs: Any, num_qubits: int | None = None) -> tuple[int, ...] | None:
+    """Validate the qubits of a subsystem, keeping their order. ``None`` stands for all.
+
+    Raises:
+        MagicError: They are not distinct qubits of a state this wide, or there are none.
+
+    >>> read_qargs(range(2, 0, -1), 3)
+    (2, 1)
+    """
+    if qargs is None:
+        return None
+    if isinstance(qargs, np.ndarray):
+        qargs = qargs.tolist()
+    if not isinstance(qargs, Iterable) or isinstance(qargs, str | bytes | Mapping):
+        raise MagicError(f"qargs must be a list of qubit indices, such as [0, 1], not {qargs!r}.")
+    qubits: dict[int, None] = {}
+    for qubit in qargs:
+        if isinstance(qubit, bool) or not isinstance(qubit, Integral):
+            raise MagicError(
+                f"qargs must hold integer qubit indices, not {qubit!r}. "
+                "For a Qubit, use circuit.find_bit(qubit).index."
+            )
+        if not 0 <= int(qubit) < (num_qubits or math.inf):
+            end = f" to {num_qubits - 1}" if num_qubits else ""
+            raise MagicError(f"qargs holds {qubit}, but the state's qubits run from 0{end}.")
+        if qubit in qubits:
+            raise MagicError(f"qargs holds qubit {qubit} twice. List each qubit once.")
+        qubits[int(qubit)] = None
+    if not qubits:
+        raise MagicError("qargs is empty. List the qubits to keep, or pass None for all of them.")
+    return tuple(qubits)

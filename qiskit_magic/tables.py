@@ -48,3 +48,28 @@ def with_error(value: float, error: float) -> str:
 def entropy_cell(value: float, error: float) -> str:
     """Write an entropy with its error, and one that is only round-off as 0."""
     return with_error(round(value, 12), error)
+
+
+def as_duration(seconds: float) -> str:
+    """Write a rough time, in the unit that suits it."""
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{_rough(seconds / size)} {unit}"
+    return f"{_rough(seconds)} s" if seconds >= 0.1 else f"{_rough(1000 * seconds)} ms"
+
+
+def as_bytes(size: float) -> str:
+    """Write a rough amount of memory."""
+    if size >= 2**29:
+        return f"{_rough(size / 2**30)} GiB"
+    return f"{_rough(max(size / 2**20, 1))} MiB"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 qubit" or "1,000 qubits"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _rough(number: float) -> str:
+    rounded = float(f"{number:.2g}")
+    return f"{rounded:,.0f}" if 10 <= rounded < 1e9 else f"{rounded:g}"

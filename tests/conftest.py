@@ -4,7 +4,9 @@ import sys
 import pytest
 
 from qiskit_magic import terminal
-from qiskit_magic.reduction import routes
+from qiskit_magic.planning import costs, planner
+from qiskit_magic.planning.routes.frame import FrameRoute
+from qiskit_magic.planning.routes.given import GivenRoute
 
 
 class Terminal(io.StringIO):
@@ -27,5 +29,6 @@ def watch_terminal(monkeypatch):
 @pytest.fixture
 def frame_route(monkeypatch):
     """Treat every circuit as too wide for Aer."""
-    monkeypatch.setattr(routes, "_NARROW", -1)
-    monkeypatch.setattr(routes.Simulation, "fits", False)
+    monkeypatch.setattr(costs, "NARROW", -1)
+    monkeypatch.setattr(FrameRoute, "_fits", False)
+    monkeypatch.setattr(planner, "ROUTES", (GivenRoute, FrameRoute))

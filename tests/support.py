@@ -1,13 +1,20 @@
-"""Circuits, and checks against Qiskit, that the reduction's tests share."""
+"""Circuits, and checks against Qiskit, that the tests of the routes share."""
+
+import warnings
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
 
+from qiskit_magic import StabilizerNullity, compress
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.states.vector import Mixed, Reduced
+from qiskit_magic.measures.nullity import SEARCH
+from qiskit_magic.planning.evolution import states_along
+from qiskit_magic.planning.offers import Form, Request, Work
+from qiskit_magic.planning.planner import Planner
+from qiskit_magic.spectrum.search import find_stabilizers
+from qiskit_magic.states.matrix import Matrix
 from tests import twins
 
 SCHEDULER = Scheduler(threads=1, progress=False)
@@ -19,8 +26,38 @@ STANDARD = {
 CLIFFORDS = ["h", "h", "s", "sdg", "sx", "x", "y", "cx", "cx", "cx", "cz", "swap", "ecr"]
 
 
+ANY_CORES = Request(lambda _: Work("Nothing"))
+
+
+class Asked(Planner):
+    """A planner with a short way to ask for each form of the state."""
+
+    def product(self, qargs=None, form=Form.CORES):
+        return self.prepare(ANY_CORES._replace(form=form, qubits=self.read_qargs(qargs))).product
+
+    def dense(self, qargs=None):
+        return self.product(qargs, Form.OWN_BASIS).states[0]
+
+    def nullity(self, tolerance):
+        product = self.prepare(SEARCH).product
+        found = (find_stabilizers(core, tolerance, SCHEDULER) for core in product.states)
+        return product.active.bit_count() - sum(map(len, found))
+
+    def stabilizers(self, tolerance):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The nullity is sensitive")
+            return StabilizerNullity(tolerance=tolerance).estimate(self).generators
+
+    def compress(self):
+        return compress(self, max_error=self.round_off)
+
+
 def prepared(state):
-    return prepare(state, SCHEDULER)
+    return Asked(state, SCHEDULER)
+
+
+def evolve(circuit, groups):
+    return states_along(circuit, groups, ANY_CORES, SCHEDULER)
 
 
 def random_circuit(num_qubits, names, size, seed, angles=None):
@@ -48,14 +85,14 @@ def tilted(angle):
 
 
 def matrix_of(part):
-    if isinstance(part, Mixed):
+    if isinstance(part, Matrix):
         return part.matrix
-    rows = part.purification if isinstance(part, Reduced) else part.amplitudes[None]
+    rows = part.amplitudes.reshape(-1, 2**part.num_qubits)
     return rows.T @ rows.conj()
 
 
 def entropy_of(factors, alpha=2):
-    return sum(twins.entropy(matrix_of(part), alpha) for part in factors.parts)
+    return sum(twins.entropy(matrix_of(part), alpha) for part in factors.states)
 
 
 def rebuild(compression):

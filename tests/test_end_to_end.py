@@ -19,7 +19,8 @@ from scipy.linalg import expm
 import qiskit_magic as qm
 from qiskit_magic.measures import profile
 from qiskit_magic.paulis import tableau
-from qiskit_magic.reduction import routes
+from qiskit_magic.planning import costs
+from qiskit_magic.planning.routes import vector as routes
 from qiskit_magic.transpiler import MagicAnalysis
 from tests import twins
 
@@ -132,7 +133,7 @@ def test_a_profile_is_refused_before_its_costly_points_are_measured(monkeypatch)
         return measure(self, part)
 
     monkeypatch.setattr(profile._Cores, "_measure", quick)
-    monkeypatch.setattr(routes, "_UNCHECKED", 15)
+    monkeypatch.setattr(costs, "UNCHECKED_QUBITS", 15)
     with pytest.raises(qm.MagicError, match="too wide"):
         qm.magic_profile(ansatz(50, reps=1))
 
@@ -144,7 +145,7 @@ def test_strings_too_long_for_memory_are_refused_before_they_are_written(monkeyp
     def refuse(*_):
         raise qm.MagicError("no room")
 
-    monkeypatch.setattr(tableau, "require_memory", refuse)
+    monkeypatch.setattr(tableau.Tableau, "require_room", refuse)
     monkeypatch.delattr(tableau, "to_bits")
     for function in (qm.StabilizerNullity().estimate, qm.compress):
         with pytest.raises(qm.MagicError, match="no room"):

@@ -1,4 +1,5 @@
 import ast
+import re
 import sys
 from importlib.metadata import packages_distributions, requires
 from pathlib import Path
@@ -11,7 +12,7 @@ import qiskit_magic
 LAYERS = [
     *("exceptions", "terminal", "limits", "options", "tables", "internals"),
     *("kernels", "execution", "paulis", "files", "circuits", "states", "spectrum", "simulators"),
-    *("reduction", "planning", "measures", "ensembles", "transpiler", "visualization"),
+    *("planning", "measures", "ensembles", "transpiler", "visualization"),
     *("reproduce", "cli", "__init__", "__main__"),
 ]
 ROOT = Path(qiskit_magic.__file__).parent
@@ -35,7 +36,7 @@ def users_of(package):
 
 def test_a_layer_imports_only_from_below():
     edges = {(layer, p[1]) for layer, p in imports() if p[0] == "qiskit_magic" and p[1:]}
-    assert ("measures", "reduction") in edges
+    assert ("measures", "planning") in edges
     assert not {(a, b) for a, b in edges if LAYERS.index(a) < LAYERS.index(b)}
 
 
@@ -56,3 +57,16 @@ def test_every_imported_package_is_declared():
     imported = {parts[0] for _, parts in imports()} - {*sys.stdlib_module_names, "qiskit_magic"}
     assert "llvmlite" in imported
     assert not {n for n in imported if declared.isdisjoint(map(canonicalize_name, owners[n]))}
+
+
+def test_every_package_is_a_layer_and_has_its_tests():
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert packages <= set(LAYERS)
+    assert all(any(Path(__file__).with_name(name).glob("test_*.py")) for name in packages)
+
+
+def test_no_refusal_steers_the_planner_or_the_layers_that_it_drives():
+    for layer in ("states", "spectrum", "simulators", "planning"):
+        for path in (ROOT / layer).rglob("*.py"):
+            text = path.read_text(encoding="utf-8")
+            assert not re.search(r"(except |suppress\()[^\n]*MagicError", text), path

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate, UnitaryGate
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
@@ -13,11 +11,10 @@ from qiskit_magic.circuits.definitions import is_redefined
 from qiskit_magic.circuits.steps import Evolution, PauliRotation
 from qiskit_magic.circuits.tree import GateTree
 from qiskit_magic.exceptions import MagicError, warn
-from qiskit_magic.execution import require_memory
 from qiskit_magic.limits import MAX_EVOLUTION_ANGLE, MAX_PAULI_TERMS
 
 _MATRIX_QUBITS = 8  # up to here, terms that do not commute become one dense matrix
-_WAY_OUT = "Decompose the PauliEvolutionGate first, to measure its product formula."
+DECOMPOSE = "Decompose the PauliEvolutionGate first, to measure its product formula."
 
 
 def lower_evolution(gate: PauliEvolutionGate, time: float) -> GateTree:
@@ -44,37 +41,6 @@ def lower_evolution(gate: PauliEvolutionGate, time: float) -> GateTree:
     return tree
 
 
-def evolve(
-    amplitudes: np.ndarray,
-    evolution: Evolution,
-    qubits: tuple[int, ...],
-    checkpoint: Callable[[], None],
-) -> np.ndarray:
-    """Return exp(−iH)·amplitudes, summing the Chebyshev series down to round-off.
-
-    Unlike SciPy's ``expm_multiply``, this draws no random numbers and can be interrupted:
-    ``checkpoint`` is called between products with H.
-    """
-    from scipy.special import jv
-
-    hamiltonian = evolution.hamiltonian.apply_layout(list(qubits), amplitudes.size.bit_length() - 1)
-    row_entries = len(np.unique(hamiltonian.paulis.x, axis=0))
-    require_memory(
-        amplitudes.size * (48 * row_entries + 80),
-        "Exact evolution under this Hamiltonian",
-        _WAY_OUT,
-    )
-    radius = float(np.abs(hamiltonian.coeffs).sum())
-    matrix = (hamiltonian / radius).to_matrix(sparse=True, force_serial=True)
-    previous, current = amplitudes, matrix @ amplitudes
-    total = jv(0, radius) * previous
-    for order in range(1, int(radius + 12 * radius ** (1 / 3)) + 16):
-        checkpoint()
-        total += 2 * (1, -1j, -1, 1j)[order % 4] * jv(order, radius) * current
-        previous, current = current, 2 * (matrix @ current) - previous
-    return total
-
-
 def _has_chosen_formula(gate: PauliEvolutionGate, *, do_commute: bool) -> bool:
     """Say whether the user picked gates for the evolution that differ from the exponential."""
     synthesis = gate.synthesis
@@ -88,7 +54,7 @@ def _has_chosen_formula(gate: PauliEvolutionGate, *, do_commute: bool) -> bool:
 def _pauli_sum(gate: PauliEvolutionGate) -> SparsePauliOp:
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     if sum(map(_count_terms, parts)) > MAX_PAULI_TERMS:
-        raise MagicError(f"The Hamiltonian has over {MAX_PAULI_TERMS:,} Pauli terms. {_WAY_OUT}")
+        raise MagicError(f"The Hamiltonian has over {MAX_PAULI_TERMS:,} Pauli terms. {DECOMPOSE}")
     return SparsePauliOp.sum(
         [
             SparsePauliOp.from_sparse_observable(part)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import SwapGate
@@ -13,8 +14,6 @@ from qiskit_magic.circuits.steps import Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.limits import MAX_QUBITS
 
-__all__ = ["FlatCircuit", "Step", "drop_idle_wires", "light_cone", "read_circuit"]
-
 
 @dataclass(frozen=True, eq=False)
 class FlatCircuit:
@@ -22,7 +21,7 @@ class FlatCircuit:
 
     Attributes:
         num_qubits: The user's qubits; for a transpiled circuit, those of the original. At the end
-            of the program, wire k holds the user's qubit k.
+            of the circuit, wire k holds the user's qubit k.
         num_wires: Those, and after them the device's ancillas that gates touch. The ancillas
             normally end in |0⟩, which is for the caller to check.
         steps: The operations, from the closed set of :mod:`qiskit_magic.circuits.steps`.
@@ -33,6 +32,11 @@ class FlatCircuit:
     num_wires: int
     steps: tuple[Step, ...] = field(repr=False)
     barriers: tuple[int, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def width(self) -> int:
+        """The number of wires that the steps touch."""
+        return len(_touched(self.steps))
 
 
 def read_circuit(

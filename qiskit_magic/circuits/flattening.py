@@ -13,7 +13,6 @@ from qiskit_magic.circuits.steps import Preparation, Step
 from qiskit_magic.circuits.tree import GateTree
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.limits import require_gate_count
-from qiskit_magic.states.arrays import read_vector
 
 _NAMES_SHOWN = 8
 
@@ -90,7 +89,11 @@ class _Writer:
             for gate, wires in self._lowerer.gates(marker, qubits).items:
                 self.write(gate, wires, source)
         else:
-            amplitudes = read_vector(np.array(marker.params, dtype=complex)).amplitudes
+            amplitudes = np.array(marker.params, dtype=complex)
+            if not abs((norm := np.linalg.norm(amplitudes)) - 1) <= 1e-3:
+                raise MagicError(f"The prepared state has norm {norm:.6g}, not 1. Correct it.")
+            amplitudes /= norm
+            amplitudes.flags.writeable = False
             self.write(Preparation(amplitudes), qubits, source)
 
 

@@ -64,7 +64,7 @@ from qiskit_magic.internals import (
     stored_definition,
     without_definition,
 )
-from qiskit_magic.limits import MAX_MATRIX_QUBITS, require_gate_count
+from qiskit_magic.limits import MAX_POWER_QUBITS, require_gate_count
 
 MARKERS = (Barrier, Measure, Reset, StatePreparation)
 """What lowering leaves beside the closed set: their meaning depends on the rest of the circuit."""
@@ -319,10 +319,10 @@ def _diagonal(gate: DiagonalGate) -> Diagonal:
 
 
 def _fractional_power(operation: AnnotatedOperation) -> UnitaryGate:
-    if operation.num_qubits > MAX_MATRIX_QUBITS:
+    if operation.num_qubits > MAX_POWER_QUBITS:
         raise MagicError(
             f"A fractional power of a {operation.num_qubits}-qubit gate needs its matrix, and the "
-            f"limit for that is {MAX_MATRIX_QUBITS} qubits. Write it out in smaller gates."
+            f"limit for that is {MAX_POWER_QUBITS} qubits. Write it out in smaller gates."
         )
     return _unitary(Operator(operation).data, operation.num_qubits)
 

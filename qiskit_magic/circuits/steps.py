@@ -44,7 +44,7 @@ Placed = tuple[Any, tuple[int, ...]]
 
 
 class Step(NamedTuple):
-    """One operation of a program.
+    """One operation of a flat circuit.
 
     Attributes:
         operation: A member of the closed set.

@@ -64,6 +64,7 @@ def build_parser() -> ArgumentParser:
     )
 
     add = parser.add_argument_group("output").add_argument
+    add("--explain", action="store_true", help="print the plan and its cost, and measure nothing")
     add("--json", action="store_true", help="print one JSON object a line, not a table")
     add("--plot", metavar="FILE", help="draw each circuit's profile in a .png, .pdf or .svg file")
     return parser

@@ -6,9 +6,10 @@ import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-from qiskit_magic.cli.measurement import Measurer, Report
-from qiskit_magic.cli.output import Table, complain, in_flags, label, write_json
+from qiskit_magic.cli.measurement import Measurer
+from qiskit_magic.cli.output import Table, complain, in_flags, label, write_json, write_plan
 from qiskit_magic.cli.picture import Picture
 from qiskit_magic.exceptions import MagicError, MagicWarning
 from qiskit_magic.files.loading import load_all
@@ -23,27 +24,32 @@ def run(arguments: Namespace, parser: ArgumentParser) -> int:
         parser.error(in_flags(str(error)))
     write = write_json if arguments.json else Table(arguments.files).write
     failures: list[str] = []
-    for report in _reports(arguments.files, measurer, failures):
-        write(report, with_profile=arguments.profile)
-        if picture is not None:
-            picture.add(report)
+    for file, index, state in _states(arguments.files, failures):
+        plan = report = None
+        with _attempt(label(file, index), failures):
+            if arguments.explain:
+                plan = measurer.explain(state)
+            else:
+                report = measurer.measure(state, file, index)
+        if plan is not None:
+            write_plan(plan, file, index, as_json=arguments.json)
+        if report is not None:
+            write(report, with_profile=arguments.profile)
+            if picture is not None:
+                picture.add(report)
     if picture is not None:
         with _attempt(arguments.plot, failures):
             picture.save()
     return 1 if failures else 0
 
 
-def _reports(files: list[str], measurer: Measurer, failures: list[str]) -> Iterator[Report]:
+def _states(files: list[str], failures: list[str]) -> Iterator[tuple[str, int | None, Any]]:
     for file in files:
         states = []
         with _attempt(file, failures):
             states = load_all(file)
         for position, state in enumerate(states):
-            index, report = position if len(states) > 1 else None, None
-            with _attempt(label(file, index), failures):
-                report = measurer.measure(state, file, index)
-            if report is not None:
-                yield report
+            yield file, position if len(states) > 1 else None, state
 
 
 @contextmanager

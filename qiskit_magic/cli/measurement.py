@@ -12,13 +12,12 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_magic.circuits.flat import FlatCircuit, drop_idle_wires
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.limits import MAX_QUBITS
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.options import TOLERANCE, read_alphas
+from qiskit_magic.measures.nullity import stabilizer_nullity
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
-from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.states.reading import read_qargs, read_state
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.options import read_alphas, read_qargs
+from qiskit_magic.planning.plan import Plan
+from qiskit_magic.planning.planner import Planner
 
 _OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits")
 
@@ -35,6 +34,7 @@ class Report:
     std_errors: list[float]
     method: str
     nullity: int | None
+    purity: float = 1.0
     profile: MagicProfile | None = None
 
 
@@ -47,11 +47,13 @@ class Measurer:
 
     def __init__(self, arguments: Namespace) -> None:
         self._alphas = [read_alphas(a).item() for a in dict.fromkeys(arguments.alpha or [2])]
-        self._qargs = read_qargs(arguments.qargs, MAX_QUBITS)
+        self._qargs = read_qargs(arguments.qargs)
         self._profiles = arguments.profile or arguments.plot is not None
         self._by = "barrier" if arguments.barriers else "layer"
         if self._profiles and self._qargs:
             raise MagicError("A profile covers all qubits. Drop --qargs, or --profile and --plot.")
+        if self._profiles and arguments.explain:
+            raise MagicError("--explain plans the final state. Drop it, or --profile and --plot.")
         if arguments.barriers and not self._profiles:
             raise MagicError("--barriers sets the points of a profile. Add --profile or --plot.")
 
@@ -70,20 +72,25 @@ class Measurer:
         figures = self._along(state) if self._profiles else self._at_end(state)
         return Report(file, index, alphas=self._alphas, **figures)
 
+    def explain(self, state: Any) -> Plan:
+        """Return the plan for the entropy of something that a file held."""
+        return self._entropy.explain(state, self._qargs)
+
     def _at_end(self, state: Any) -> dict[str, Any]:
-        prepared = prepare(state := read_state(state), self._scheduler)
-        result = self._entropy.estimate(prepared, qargs=self._qargs)
-        if self._qargs and isinstance(state, FlatCircuit):
-            _warn_if_idle(state, self._qargs)
-        is_pure = result.num_qubits == prepared.num_qubits and all(
-            isinstance(part, Pure) for part in prepared.factors().parts
-        )
+        planner, nullity = Planner(state, self._scheduler), None
+        result, subject = self._entropy.estimate(planner, qargs=self._qargs), planner.subject
+        if self._qargs and isinstance(subject, FlatCircuit):
+            _warn_if_idle(subject, self._qargs)
+        is_pure = isinstance(subject, FlatCircuit) or subject.is_pure
+        if is_pure and result.num_qubits >= subject.num_qubits and result.purity == 1:
+            nullity = stabilizer_nullity(planner, threads=self._scheduler.threads)
         return {
             "num_qubits": result.num_qubits,
             "entropies": result.value.tolist(),
             "std_errors": result.std_error.tolist(),
             "method": result.method,
-            "nullity": prepared.nullity(TOLERANCE) if is_pure else None,
+            "nullity": nullity,
+            "purity": result.purity,
         }
 
     def _along(self, state: Any) -> dict[str, Any]:
@@ -102,8 +109,8 @@ class Measurer:
         }
 
 
-def _warn_if_idle(program: FlatCircuit, qubits: tuple[int, ...]) -> None:
-    if idle := set(qubits).difference(drop_idle_wires(program.steps)[1]):
+def _warn_if_idle(flat: FlatCircuit, qubits: tuple[int, ...]) -> None:
+    if idle := set(qubits).difference(drop_idle_wires(flat.steps)[1]):
         warn(
             f"No gate acts on qubit {min(idle)} of --qargs. If the circuit was transpiled, its "
             "qubits have moved: OpenQASM drops the layout, and QPY keeps it."

@@ -10,6 +10,8 @@ from textwrap import indent
 from typing import Any, TextIO
 
 from qiskit_magic.cli.measurement import Report
+from qiskit_magic.measures.results import mixed_note
+from qiskit_magic.planning.plan import Plan
 from qiskit_magic.tables import aligned, entropy_cell
 
 _PLAIN = {"±": "+/-", "α": "alpha", "ρ": "rho", "≥": ">=", "−": "-", "…": "...", "²": "^2"}
@@ -19,6 +21,8 @@ _FLAGS = (
     (r"\bmethod='(\w+)'", r"--method \1"),
     (r"with assign_parameters", "before saving the circuit"),
     (r"^samples=", "--samples "),
+    (r"\bwith qargs\b", "with --qargs"),
+    (r"With tolerance=", "With the Python option tolerance="),
     (r"\bmax_exact_qubits\b", "--max-exact-qubits"),
     (r"^(alpha|precision|qargs|samples|seed|threads)\b", r"--\1"),
     (r" or None,|, a numpy\.random\.Generator or None,", ","),
@@ -43,6 +47,8 @@ class Table:
             self._row("file", "qubits", "alpha", "entropy", "nullity", "method")
         for alpha, *entropy in zip(report.alphas, report.entropies, report.std_errors, strict=True):
             self._row(name, qubits, f"{alpha:.10g}", entropy_cell(*entropy), nullity, report.method)
+        if report.purity < 1:
+            _print(f"  purity {mixed_note(report.purity)}", sys.stdout)
         if with_profile:
             _print(f"\n{indent(str(report.profile), '  ')}\n", sys.stdout)
         self._needs_headings = with_profile
@@ -62,6 +68,7 @@ def write_json(report: Report, *, with_profile: bool) -> None:
             "std_error": _finite(report.std_errors[k]),
             "method": report.method,
             "nullity": report.nullity,
+            "purity": report.purity,
         }
         if report.index is not None:
             line["index"] = report.index
@@ -74,9 +81,20 @@ def write_json(report: Report, *, with_profile: bool) -> None:
         _print(json.dumps(line, allow_nan=False), sys.stdout)
 
 
+def write_plan(plan: Plan, file: str, index: int | None, *, as_json: bool) -> None:
+    """Print a plan, as text or as one JSON object."""
+    text = in_flags(str(plan))
+    if not as_json:
+        _print(f"{label(file, index)}: {text}", sys.stdout)
+        return
+    line: dict[str, Any] = {"file": file, "route": plan.route, "seconds": _finite(plan.seconds)}
+    line |= {"memory": plan.memory, "plan": text} | ({} if index is None else {"index": index})
+    _print(json.dumps(line, allow_nan=False), sys.stdout)
+
+
 def complain(message: str) -> None:
     """Print one line on standard error."""
-    _print("qiskit-magic: " + " ".join(message.splitlines()), sys.stderr)
+    _print("qiskit-magic: " + re.sub(r"\s*\n\s*", " ", message), sys.stderr)
 
 
 def label(file: str, index: int | None) -> str:

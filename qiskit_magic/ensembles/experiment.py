@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ import numpy as np
 from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.ensembles.doping import Doping, draw_cycles
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.strategy import Strategy
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.planning.entropy import measure_entropy, price_entropy, read_method
+from qiskit_magic.planning.methods.method import Settings
+from qiskit_magic.planning.offers import Request
+from qiskit_magic.planning.planner import Planner
 from qiskit_magic.simulators.aer_vector import simulate
 from qiskit_magic.spectrum.orders import Orders
 
@@ -50,27 +53,30 @@ class Experiment:
         self, realization: int, cycles: Collection[int], threads: int | None
     ) -> Iterator[Point]:
         """Evolve one realization, and yield its point after each of ``cycles``."""
-        strategy = self.strategy(threads)
+        settings = self.settings(threads)
+        request = Request(partial(price_entropy, settings))
         circuits = draw_cycles(self.doping, circuit_rng(self.seed, realization))
         state = None
         for cycle, circuit in enumerate(islice(circuits, max(cycles)), start=1):
-            program = read_circuit(circuit)
-            state = simulate(program.steps, program.num_wires, initial=state, threads=threads)
+            flat = read_circuit(circuit)
+            state = simulate(flat.steps, flat.num_wires, initial=state, threads=threads)
             if cycle in cycles:
-                parts = prepare(state, strategy.scheduler).factors().parts
+                product, work, _ = Planner(state, settings.scheduler).prepare(request)
                 rng = _stream(self.seed, realization, cycle)
-                method, estimate = strategy.measure(parts, _SECOND_ORDER, rng)
+                method, estimate = measure_entropy(product, work, settings, rng)
                 entropy, error = estimate.values.item(), estimate.errors.item()
                 yield Point(realization, cycle, entropy, error, method, estimate.doubts)
 
-    def strategy(self, threads: int | None) -> Strategy:
+    def settings(self, threads: int | None) -> Settings:
         """Return the way of measuring, or raise a ``MagicError`` for bad options.
 
         An estimator would turn its doubts into warnings, which neither leave a worker process nor
         reach the file.
         """
         scheduler = Scheduler(threads, progress=False)
-        return Strategy.read(self.method, self.precision, self.samples, scheduler)
+        return Settings(
+            _SECOND_ORDER, scheduler, *read_method(self.method, self.precision, self.samples)
+        )
 
 
 def circuit_rng(seed: int, realization: int) -> np.random.Generator:

@@ -17,8 +17,11 @@ from qiskit_magic.ensembles.results import EnsembleResult
 from qiskit_magic.ensembles.storage import open_run
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.measures.options import PRECISION
-from qiskit_magic.options import Seed, read_count, read_positive, read_seed
+from qiskit_magic.options import PRECISION, Seed, read_count, read_positive, read_seed
+from qiskit_magic.planning.entropy import price_entropy
+from qiskit_magic.planning.offers import Outline, Work
+from qiskit_magic.planning.planner import announce
+from qiskit_magic.states.vector import Vector
 
 # Work is counted in Pauli strings, of which a thread measures a few billion in a second.
 _THREAD_WORK = 1 << 33  # a longer realization would keep Ctrl-C waiting for its thread
@@ -93,7 +96,7 @@ def run_ensemble(
     elif samples is None:
         precision = float(PRECISION)
     experiment = Experiment(doping, _integer_seed(seed), method, precision, samples)
-    experiment.strategy(threads)  # refuses bad options before a file is made for them
+    settings = experiment.settings(threads)  # refuses bad options before a file is made for them
     if executor is None:
         require_memory(_task_bytes(doping), f"A realization of {doping.num_qubits} qubits")
 
@@ -109,6 +112,9 @@ def run_ensemble(
 
         tasks = [_Task(row, _missing(table, doping, row)) for row in range(realizations)]
         total = sum(len(task.cycles) for task in tasks)
+        work = price_entropy(settings, [Outline(Vector, doping.num_qubits, doping.num_qubits)])
+        if executor is None and isinstance(work, Work):
+            announce(work, total * work.cost.seconds, scheduler)
         bar = stack.enter_context(scheduler.bar(str(doping), total, "states"))
         batches = _measure(experiment, [task for task in tasks if task.cycles], scheduler)
         for points in stack.enter_context(closing(batches)):

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 from qiskit_magic.exceptions import warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.exact import pure_parts
-from qiskit_magic.measures.options import read_goal, share_goal
-from qiskit_magic.measures.strategy import require_sweepable
 from qiskit_magic.options import (
     Seed,
     read_choice,
     read_count,
     read_flag,
+    read_goal,
     read_seed,
 )
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.planning.offers import Request
+from qiskit_magic.planning.planner import planner_for
+from qiskit_magic.planning.pure import price_bell
 from qiskit_magic.spectrum.bell import MIN_SAMPLES, exact_bell, sampled_bell
 from qiskit_magic.tables import with_error
 
 _MAX_EXACT_QUBITS = 16  # the table of 4^N numbers outgrows memory, and is then built many times
-_QUICK_QUBITS = 14
-_SMALL_CORE = 8  # a sweep of this width costs no more than the smallest trusted sample
 
 
 class BellMagicResult(float):
@@ -115,18 +114,15 @@ def bell_magic(
     goal = read_goal(precision, samples, MIN_SAMPLES)
     limit = read_count("max_exact_qubits", max_exact_qubits)
     rng, scheduler = read_seed(seed), Scheduler(threads, progress=progress)
-    cores = pure_parts(prepare(state, scheduler), "Bell magic")
-
-    quick = min(_QUICK_QUBITS, limit) if method == "auto" else _SMALL_CORE
-    widest = math.inf if method == "exact" else max(quick, _SMALL_CORE)
-    swept = [core for core in cores if core.num_qubits <= widest]
-    sampled = [core for core in cores if core.num_qubits > widest]
-    if method == "exact":
-        for core in swept:
-            require_sweepable(core.num_qubits, limit, "Sample with method='guided'")
+    price = partial(price_bell, method, goal, limit, scheduler)
+    product, work, _ = planner_for(state, scheduler).prepare(Request(price, pure_for="Bell magic"))
+    swept, sampled = (
+        [core for core, chosen in zip(product.states, work.methods, strict=True) if chosen == name]
+        for name in ("exact", "guided")
+    )
     estimates = [
         sampled_bell(core, share, rng, scheduler, may_sweep=core.num_qubits <= limit)
-        for core, share in zip(sampled, share_goal(goal, len(sampled), MIN_SAMPLES), strict=True)
+        for core, share in zip(sampled, goal.shares(len(sampled), MIN_SAMPLES), strict=True)
     ]
     estimates += [exact_bell(core, scheduler) for core in swept]
     for doubt in dict.fromkeys(doubt for estimate in estimates for doubt in estimate.doubts):

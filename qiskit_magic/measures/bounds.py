@@ -9,12 +9,10 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.options import TOLERANCE
+from qiskit_magic.measures.nullity import SEARCH, nullity_of
 from qiskit_magic.measures.results import EntropyResult
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
-from qiskit_magic.options import Seed
-from qiskit_magic.reduction.prepared import Prepared, prepare
-from qiskit_magic.states.reading import read_state
+from qiskit_magic.options import MAX_EXACT_QUBITS, TOLERANCE, Seed
+from qiskit_magic.planning.planner import planner_for
 
 _ROUND_OFF = 1e-4  # T gates; enough for single precision that was since converted to double
 _ROUND_OFF_PER_QUBIT = 1e-6
@@ -61,12 +59,11 @@ def t_count_lower_bound(
     estimator = StabilizerRenyiEntropy(
         max_exact_qubits=max_exact_qubits, seed=seed, threads=threads, progress=progress
     )
-    if not isinstance(state, Prepared):
-        state = read_state(state)
-    noise = 4 * getattr(state, "epsilon", 0.0)  # which only half precision makes large enough
-    prepared = prepare(state, Scheduler(threads, progress=progress))
-    nullity = prepared.nullity(max(TOLERANCE, noise**2))
-    return bound_from(nullity, estimator.estimate(prepared), margin=16 * noise)
+    planner = planner_for(state, Scheduler(threads, progress=progress))
+    product = planner.prepare(SEARCH._replace(pure_for="the bound on the T count")).product
+    noise = 4 * planner.error
+    nullity = nullity_of(product, max(TOLERANCE, noise**2), planner.scheduler)
+    return bound_from(nullity, estimator.estimate(planner), margin=16 * noise)
 
 
 def bound_from(nullity: int | None, entropy: EntropyResult | None, *, margin: float = 0.0) -> int:

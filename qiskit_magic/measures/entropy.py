@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from functools import partial
 from inspect import signature
 from numbers import Real
 from typing import Any
@@ -13,16 +13,31 @@ from qiskit.primitives import BasePrimitiveJob
 
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.options import PRECISION, Alpha, orders_for, read_alphas, shaped
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import EntropyResult
-from qiskit_magic.measures.strategy import BURN_IN, MAX_EXACT_QUBITS, Strategy
-from qiskit_magic.options import Seed, read_flag, read_positive, read_seed
-from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.reduction.results import Factors
-from qiskit_magic.spectrum.estimates import Goal
+from qiskit_magic.options import (
+    BURN_IN,
+    MAX_EXACT_QUBITS,
+    PRECISION,
+    Alpha,
+    Goal,
+    Seed,
+    read_alphas,
+    read_count,
+    read_flag,
+    read_positive,
+    read_seed,
+    shaped,
+)
+from qiskit_magic.planning.entropy import measure_entropy, price_entropy, read_method
+from qiskit_magic.planning.methods.method import Settings
+from qiskit_magic.planning.offers import Form, Request
+from qiskit_magic.planning.plan import Plan
+from qiskit_magic.planning.planner import Planner, planner_for
+from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.states.protocol import DOUBLE_EPSILON, SINGLE_EPSILON
 
-_FULL_WIDTH = 28
+_FULL_WIDTH = 28  # up to here, "uniform" without reduction keeps a circuit's idle qubits
 
 
 class StabilizerRenyiEntropy:
@@ -92,12 +107,19 @@ class StabilizerRenyiEntropy:
         self._alphas = read_alphas(alpha)
         self._reduce, self._seed = read_flag("reduce", reduce), seed
         scheduler = Scheduler(threads, executor, progress)
-        self._strategy = Strategy.read(
-            method, precision, samples, scheduler, preconditioning_depth, burn_in, max_exact_qubits
+        if preconditioning_depth is not None:
+            preconditioning_depth = read_count("preconditioning_depth", preconditioning_depth, 0)
+        self._settings = Settings(
+            Orders(self._alphas.flatten()),
+            scheduler,
+            *read_method(method, precision, samples),
+            read_count("max_exact_qubits", max_exact_qubits),
+            preconditioning_depth,
+            read_count("burn_in", burn_in, 0),
         )
 
     def __repr__(self) -> str:
-        alpha, method = self._alphas.tolist(), self._strategy.method
+        alpha, method = self._alphas.tolist(), self._settings.method
         return f"StabilizerRenyiEntropy({alpha=}, {method=}, …)"
 
     def estimate(self, state: Any, *, qargs: Sequence[int] | None = None) -> EntropyResult:
@@ -114,7 +136,24 @@ class StabilizerRenyiEntropy:
         Warns:
             MagicWarning: A sampled result's error bar cannot be trusted.
         """
-        return self._estimate(state, qargs, self._strategy, self._seed)
+        return self._estimate(state, qargs, self._settings, self._seed)
+
+    def explain(self, state: Any, qargs: Sequence[int] | None = None) -> Plan:
+        """Say how :meth:`estimate` would measure a state and at what cost, or why it cannot.
+
+        This runs the stabilizer search and bounded trials, but no long simulation or measurement.
+
+        Raises:
+            MagicError: The state or ``qargs`` is invalid.
+
+        >>> from qiskit.quantum_info import random_statevector
+        >>> StabilizerRenyiEntropy(threads=1).explain(random_statevector(2**16, seed=1))
+        16 qubits
+          state vector  one core of 16 qubits
+        M_2 by an exact sweep: about 2.6 s and 3 MiB
+        """
+        planner = planner_for(state, self._settings.scheduler)
+        return planner.explain(self._request(planner, qargs, self._settings))
 
     def run(
         self,
@@ -134,54 +173,73 @@ class StabilizerRenyiEntropy:
 
         Returns:
             A finished job. ``job.result()[k].data`` has ``evs`` and ``stds``, in the shape of the
-            values' leading axes, with a last axis for α if that is a sequence.
+            values' leading axes, with a last axis for α if that is a sequence. It also has each
+            state's Tr ρ², as ``purities``.
 
         Raises:
             MagicError: A pub is malformed, or one of its states is refused.
         """
-        strategy = self._strategy
+        settings = self._settings
         if isinstance(precision, Real) and precision == 0 and not isinstance(precision, bool):
-            strategy = replace(strategy, method="exact")
+            settings = settings._replace(method="exact")
         elif precision is not None:
-            strategy = replace(strategy, goal=Goal(read_positive("precision", precision)))
+            settings = settings._replace(goal=Goal(read_positive("precision", precision)))
         rng = read_seed(self._seed)  # one stream, so that the errors are independent
 
-        def measure(state: Any) -> tuple[Any, Any, str]:
-            result = self._estimate(state, qargs, strategy, rng)
-            return result.value, result.std_error, result.method
+        def measure(state: Any, repeats: int) -> tuple[str, tuple[Any, ...]]:
+            result = self._estimate(state, qargs, settings, rng, repeats)
+            return result.method, (result.value, result.std_error, result.purity)
 
-        goal = None if strategy.goal.samples else strategy.goal.precision
-        target = 0.0 if strategy.method == "exact" else goal
-        return run_pubs(pubs, measure, strategy.scheduler, self._alphas.shape, float, target)
+        goal = None if settings.goal.samples else settings.goal.precision
+        orders = np.dtype((float, self._alphas.shape))
+        columns = {"evs": orders, "stds": orders, "purities": float}
+        target = 0.0 if settings.method == "exact" else goal
+        return run_pubs(pubs, measure, settings.scheduler, columns, target)
+
+    def _request(self, planner: Planner, qargs: Any, settings: Settings) -> Request:
+        form = Form.CORES if self._reduce else Form.UNREDUCED
+        if not self._reduce and settings.method == "uniform" and planner.num_qubits <= _FULL_WIDTH:
+            form = Form.OWN_BASIS  # the fluctuation ratio depends on idle qubits too
+        return Request(partial(price_entropy, settings), form, planner.read_qargs(qargs))
 
     def _estimate(
-        self, state: Any, qargs: Sequence[int] | None, strategy: Strategy, seed: Seed
+        self, state: Any, qargs: Any, settings: Settings, seed: Seed, repeats: int = 1
     ) -> EntropyResult:
-        prepared = prepare(state, strategy.scheduler)
-        if not self._reduce and strategy.method == "uniform" and prepared.num_qubits <= _FULL_WIDTH:
-            part = prepared.dense(qargs)  # the fluctuation ratio depends on idle qubits too
-            factors = Factors(part.num_qubits, [part])
-        else:
-            factors = prepared.factors(qargs, reduce=self._reduce)
-        orders = orders_for(prepared, self._alphas)
-        method, estimate = strategy.measure(factors.parts, orders, seed)
+        planner = planner_for(state, settings.scheduler)
+        if planner.round_off > settings.orders.floor:
+            settings = settings._replace(orders=orders_for(planner, self._alphas))
+        product, work, plan = planner.prepare(self._request(planner, qargs, settings), repeats)
+        method, estimate = measure_entropy(product, work, settings, seed)
         for doubt in estimate.doubts:
             warn(f"The error bar cannot be trusted: {doubt}.")
-        ratio = estimate.fluctuation_ratio
+        ratio, is_pure = estimate.fluctuation_ratio, estimate.purity > 1 - planner.round_off
         return EntropyResult(
             self._shaped(estimate.values),
             self._shaped(estimate.errors),
-            self._shaped(orders.alphas),
+            self._shaped(self._alphas.flatten()),
             method,
-            factors.num_qubits,
+            product.num_qubits,
             estimate.num_families,
             None if ratio is None else self._shaped(ratio),
             estimate.acceptance_ratio,
+            purity=1.0 if is_pure else estimate.purity,
+            plan=plan,
         )
 
     def _shaped(self, values: np.ndarray) -> Any:
         values.flags.writeable = False
         return shaped(values, self._alphas)
+
+
+def orders_for(planner: Planner, alphas: np.ndarray) -> Orders:
+    """Return the orders, with the floor under which this input's ⟨P⟩ are taken for zero."""
+    if planner.error not in (0.0, DOUBLE_EPSILON, SINGLE_EPSILON) and alphas.min() < 1:
+        warn(
+            f"The state has errors of about {planner.error:.0e}, so every |⟨P⟩| under "
+            f"{planner.round_off:.0e} was taken for zero. That changes the orders α < 1. For "
+            "those, compute the state more precisely."
+        )
+    return Orders(alphas.flatten(), planner.round_off)
 
 
 def read_estimator(**options: Any) -> StabilizerRenyiEntropy:
@@ -205,7 +263,8 @@ def stabilizer_renyi_entropy(
 ) -> Any:
     """Return the exact M_α in bits: a float, or an array for a sequence of orders.
 
-    :class:`StabilizerRenyiEntropy` describes the arguments, and can sample larger states.
+    :class:`StabilizerRenyiEntropy` describes the arguments, and can sample larger states. The value
+    for a mixed state or a subsystem certifies no magic; :func:`magic_witness` does.
 
     Raises:
         MagicError: The input is invalid, or its core is wider than ``max_exact_qubits``.

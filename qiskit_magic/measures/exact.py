@@ -1,49 +1,46 @@
-"""What the functions that always sweep have in common."""
+"""What the functions that are always exact have in common."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.strategy import require_sweepable, sweep_width
+from qiskit_magic.measures.entropy import orders_for
 from qiskit_magic.options import read_count
-from qiskit_magic.reduction.prepared import Prepared
-from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.spectrum.sweep import exact_entropy
-from qiskit_magic.states.vector import Part, Pure
+from qiskit_magic.planning.entropy import measure_entropy, price_entropy
+from qiskit_magic.planning.methods.method import Settings
+from qiskit_magic.planning.offers import Request
+from qiskit_magic.planning.planner import Prepared, planner_for
+from qiskit_magic.spectrum.estimates import Estimate
 
 
-class Sweeper:
-    """The validated options of an exact measure, and the way out to offer past its limit."""
+class ExactMeasure:
+    """One input, its validated options, and the way out to offer if it is too wide."""
 
     def __init__(
-        self, max_exact_qubits: int, threads: int | None, progress: bool | None, advice: str
+        self,
+        state: Any,
+        alphas: np.ndarray,
+        max_exact_qubits: int,
+        scheduler: Scheduler,
+        advice: str,
     ) -> None:
-        self.scheduler = Scheduler(threads, progress=progress)
-        self._limit, self._advice = read_count("max_exact_qubits", max_exact_qubits), advice
-
-    def require(self, parts: Sequence[Part]) -> None:
-        """Refuse the job if any part is too wide, before the first is swept."""
-        for part in parts:
-            require_sweepable(sweep_width(part), self._limit, self._advice)
-
-    def entropy(self, parts: Sequence[Part], orders: Orders) -> np.ndarray:
-        """Return M_α of the product of the parts."""
-        self.require(parts)
-        values = (exact_entropy(part, orders, self.scheduler).values for part in parts)
-        return sum(values, np.zeros(orders.alphas.size))
-
-
-def pure_parts(prepared: Prepared, measure: str) -> list[Pure]:
-    """Return the cores of a state, for a measure that is defined for pure states only."""
-    parts = prepared.factors().parts
-    cores = [part for part in parts if isinstance(part, Pure)]
-    if len(cores) < len(parts):
-        raise MagicError(
-            f"The state is mixed, and {measure} is defined here for pure states only. Pass a "
-            "Statevector or a circuit, or use magic_witness."
+        limit = read_count("max_exact_qubits", max_exact_qubits)
+        self.planner = planner_for(state, scheduler)
+        self.settings = Settings(
+            orders_for(self.planner, alphas), scheduler, max_exact_qubits=limit
         )
-    return cores
+        self._advice = advice
+
+    def prepare(self, qargs: Any = None, *, pure_for: str = "") -> Prepared:
+        """Return the cores of the state or of a subsystem, or refuse them."""
+        price = partial(price_entropy, self.settings, advice=self._advice)
+        qubits = self.planner.read_qargs(qargs)
+        return self.planner.prepare(Request(price, qubits=qubits, pure_for=pure_for))
+
+    def entropy(self, job: Prepared) -> Estimate:
+        """Return M_α of what :meth:`prepare` gave."""
+        return measure_entropy(job.product, job.work, self.settings)[1]

@@ -6,18 +6,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.measures.exact import Sweeper
-from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
-from qiskit_magic.reduction.prepared import prepare
-from qiskit_magic.spectrum.sweep import for_sweeping
-from qiskit_magic.states.reading import read_qargs
-from qiskit_magic.states.vector import purity
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.measures.exact import ExactMeasure
+from qiskit_magic.options import MAX_EXACT_QUBITS, Alpha, read_alphas, shaped
 
-_ADVICE = "Keep fewer qubits"
+_ADVICE = "Keep fewer qubits."
 _WITNESS_ROUND_OFF = 100  # in units of the smallest |⟨P⟩| that the input resolves
 
 
@@ -44,6 +38,7 @@ def magic_witness(
     Raises:
         MagicError: The input is invalid, an order is under 1/2, or the job is past a limit.
 
+    >>> import numpy as np
     >>> t = np.array([1, np.exp(0.25j * np.pi)]) / np.sqrt(2)
     >>> noisy = 0.8 * np.outer(t, t.conj()) + 0.1 * np.eye(2)
     >>> magic_witness(noisy, alpha=[0.5, 2]).round(4)
@@ -55,15 +50,12 @@ def magic_witness(
             f"The witness needs alpha ≥ 0.5, not {alpha!r}: below that, a mixture of stabilizer "
             "states can score above zero. alpha=0.5 detects the most."
         )
-    sweeper = Sweeper(max_exact_qubits, threads, progress, _ADVICE)
-    prepared = prepare(state, sweeper.scheduler)
-    factors, orders = prepared.factors(qargs), orders_for(prepared, alphas)
-    sweeper.require(factors.parts)
-    values = np.zeros(alphas.size) - 2 * factors.mixed_qubits
-    for part in factors.parts:
-        part = for_sweeping(part, sweeper.scheduler)  # one partial trace for both terms
-        values += sweeper.entropy([part], orders) + 2 * math.log2(purity(part, sweeper.scheduler))
-    values[(values > 0) & (values < _WITNESS_ROUND_OFF * orders.floor)] = 0.0
+    scheduler = Scheduler(threads, progress=progress)
+    measure = ExactMeasure(state, alphas, max_exact_qubits, scheduler, _ADVICE)
+    job = measure.prepare(qargs)
+    cores = measure.entropy(job._replace(product=job.product._replace(mixed_qubits=0)))
+    values = cores.values + 2 * (math.log2(cores.purity) - job.product.mixed_qubits)
+    values[(values > 0) & (values < _WITNESS_ROUND_OFF * measure.planner.round_off)] = 0.0
     return shaped(values, alphas)
 
 
@@ -92,22 +84,22 @@ def mutual_magic(
         MagicError: The input is invalid, a subsystem is empty, the two share a qubit, or the job
             is past a limit.
 
+    >>> import numpy as np
     >>> state = np.array([1, 0, 0, np.exp(0.25j * np.pi)]) / np.sqrt(2)
     >>> round(mutual_magic(state, [0], [1]), 6)  # log₂(4/3), and none of it is local
     0.415037
     """
     alphas = read_alphas(alpha)
-    sweeper = Sweeper(max_exact_qubits, threads, progress, _ADVICE)
-    prepared = prepare(state, sweeper.scheduler)
-    a, b = (read_qargs(qargs, prepared.num_qubits) for qargs in (qargs_a, qargs_b))
+    scheduler = Scheduler(threads, progress=progress)
+    measure = ExactMeasure(state, alphas, max_exact_qubits, scheduler, _ADVICE)
+    a, b = map(measure.planner.read_qargs, (qargs_a, qargs_b))
     if a is None or b is None:
         raise MagicError("qargs_a and qargs_b must each list some qubits, and cannot be None.")
     if common := set(a).intersection(b):
         raise MagicError(
             f"qargs_a and qargs_b overlap in qubit {min(common)}. Give two disjoint subsystems."
         )
-    orders = orders_for(prepared, alphas)
     both, first, second = (
-        sweeper.entropy(prepared.factors(sorted(qubits)).parts, orders) for qubits in (a + b, a, b)
+        measure.entropy(measure.prepare(sorted(qubits))).values for qubits in (a + b, a, b)
     )
     return shaped(both - first - second, alphas)

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_magic.measures.exact import Sweeper, pure_parts
-from qiskit_magic.measures.options import Alpha, orders_for, read_alphas, shaped
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.execution import Scheduler
+from qiskit_magic.measures.exact import ExactMeasure
+from qiskit_magic.options import MAX_EXACT_QUBITS, Alpha, read_alphas, shaped
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.statistics import log_moments_without_identity, log_variance
 
@@ -42,11 +41,11 @@ def magic_capacity(
     >>> round(magic_capacity(np.array([1, np.exp(0.25j * np.pi)]) / np.sqrt(2)), 6)
     0.25
     """
-    advice = "Take the variance of log₂ ⟨P⟩² over draws from sample_paulis"
-    sweeper = Sweeper(max_exact_qubits, threads, progress, advice)
-    cores = pure_parts(prepare(state, sweeper.scheduler), "the magic capacity")
-    sweeper.require(cores)
-    return math.fsum(log_variance(core, sweeper.scheduler) for core in cores)
+    advice = "Take the variance of log₂ ⟨P⟩² over draws from sample_paulis."
+    scheduler = Scheduler(threads, progress=progress)
+    measure = ExactMeasure(state, np.ones(1), max_exact_qubits, scheduler, advice)
+    cores = measure.prepare(pure_for="the magic capacity").product.states
+    return math.fsum(log_variance(core, scheduler) for core in cores)
 
 
 def filtered_entropy(
@@ -76,16 +75,16 @@ def filtered_entropy(
     array([1., 1., 1.])
     """
     alphas = np.minimum(read_alphas(alpha), _LARGEST_ORDER)
-    advice = "Sample the unfiltered entropy with StabilizerRenyiEntropy"
-    sweeper = Sweeper(max_exact_qubits, threads, progress, advice)
-    prepared = prepare(state, sweeper.scheduler)
-    cores, width = pure_parts(prepared, "the filtered entropy"), prepared.num_qubits
-    orders = orders_for(prepared, alphas)
-    pairs = zip(orders.alphas.tolist(), sweeper.entropy(cores, orders).tolist(), strict=True)
+    advice = "Sample the unfiltered entropy with StabilizerRenyiEntropy."
+    scheduler = Scheduler(threads, progress=progress)
+    measure = ExactMeasure(state, alphas, max_exact_qubits, scheduler, advice)
+    job, orders = measure.prepare(pure_for="the filtered entropy"), measure.settings.orders
+    cores, width = job.product.states, job.product.num_qubits
+    pairs = zip(orders.alphas.tolist(), measure.entropy(job).values.tolist(), strict=True)
     values = np.array([_filtered(order, entropy, width) for order, entropy in pairs])
     if (faint := np.isnan(values)).any():  # so the cores fill the width: |0⟩ would add Z's term
         steep = Orders(orders.alphas[faint])
-        logs = np.array([log_moments_without_identity(c, steep, sweeper.scheduler) for c in cores])
+        logs = np.array([log_moments_without_identity(c, steep, scheduler) for c in cores])
         log_count = width * _LN2 + math.log1p(-(2.0**-width))
         log_sums = np.array([_log_product_less_one(column) for column in logs.T])
         values[faint] = (log_sums - log_count) / (1 - steep.alphas) / _LN2

@@ -3,24 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from qiskit.primitives import BasePrimitiveJob
 from qiskit.quantum_info import PauliList
 
-from qiskit_magic.exceptions import MagicError
+from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.options import TOLERANCE, read_tolerance
 from qiskit_magic.measures.pubs import run_pubs
 from qiskit_magic.measures.results import NullityResult
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, require_sweepable
-from qiskit_magic.options import read_choice, read_count
-from qiskit_magic.paulis.strings import to_bits
-from qiskit_magic.reduction.prepared import Prepared, prepare
+from qiskit_magic.options import (
+    MAX_EXACT_QUBITS,
+    TOLERANCE,
+    read_choice,
+    read_count,
+    read_tolerance,
+)
+from qiskit_magic.paulis.strings import String, scatter, to_bits
+from qiskit_magic.planning.offers import Form, Request
+from qiskit_magic.planning.plan import Plan
+from qiskit_magic.planning.planner import Planner, Prepared, planner_for
+from qiskit_magic.planning.pure import price_count, price_search
 from qiskit_magic.spectrum.count import sweep_stabilizers
-from qiskit_magic.states.reading import read_qargs
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.spectrum.search import stabilizers_and_misses
+from qiskit_magic.states.product import Product
+from qiskit_magic.states.vector import Vector
+from qiskit_magic.tables import counted
+
+SEARCH = Request(price_search, Form.SMALLEST, pure_for="the nullity")
+_NO_SUBSYSTEMS = (
+    "The nullity is defined for pure states, and a subsystem is mixed in general. Leave qargs out, "
+    "or measure the subsystem's entropy."
+)
 
 
 class StabilizerNullity:
@@ -76,52 +92,91 @@ class StabilizerNullity:
         Raises:
             MagicError: The state is invalid, mixed or past a limit, or ``qargs`` is anything but
                 all of its qubits in order.
+
+        Warns:
+            MagicWarning: A string just misses the tolerance.
         """
-        prepared = self._prepare(state, qargs)
+        product, _, plan = self._prepare(state, qargs)
         if self._method == "sweep":
-            generators = self._sweep(prepared)
+            generators = self._sweep(product.states[0])
         else:
-            generators = prepared.stabilizers(self._tolerance)
-        width = prepared.num_qubits
-        return NullityResult(width - len(generators), generators, self._method, width)
+            strings = find_generators(product, self._tolerance, self._scheduler)
+            product.tableau.require_room(product.num_qubits)
+            zeros = [(0, 1 << qubit, 0) for qubit in product.zeros]
+            generators = product.tableau.push_strings(zeros + strings)
+        width = product.num_qubits
+        return NullityResult(width - len(generators), generators, self._method, width, plan)
+
+    def explain(self, state: Any, qargs: Sequence[int] | None = None) -> Plan:
+        """Say how :meth:`estimate` would measure a state, as the entropy's ``explain`` does."""
+        planner = planner_for(state, self._scheduler)
+        if not _is_whole(planner, qargs):
+            return Plan("A subsystem", (), None, _NO_SUBSYSTEMS)
+        return planner.explain(self._request())
 
     def run(self, pubs: Iterable[Any]) -> BasePrimitiveJob:
         """Measure many states, as :meth:`StabilizerRenyiEntropy.run` does. ``evs`` are integers."""
 
-        def measure(state: Any) -> tuple[int, float, str]:
-            return self._value(state), 0.0, self._method
+        def measure(state: Any, repeats: int) -> tuple[str, tuple[int, float]]:
+            return self._method, (self._value(state, None, repeats), 0.0)
 
-        return run_pubs(pubs, measure, self._scheduler, (), int, 0.0)
+        return run_pubs(pubs, measure, self._scheduler, {"evs": int, "stds": float}, 0.0)
 
-    def _value(self, state: Any, qargs: Sequence[int] | None = None) -> int:
+    def _value(self, state: Any, qargs: Sequence[int] | None, repeats: int = 1) -> int:
         """Return ν alone: on a wide circuit, the generators take far longer than their number."""
+        product = self._prepare(state, qargs, repeats).product
         if self._method == "sweep":
-            return self.estimate(state, qargs=qargs).value
-        return self._prepare(state, qargs).nullity(self._tolerance)
+            return product.num_qubits - len(self._sweep(product.states[0]))
+        return nullity_of(product, self._tolerance, self._scheduler)
 
-    def _prepare(self, state: Any, qargs: Sequence[int] | None) -> Prepared:
-        prepared = prepare(state, self._scheduler)
-        width = prepared.num_qubits
-        if qargs is not None and read_qargs(qargs, width) != tuple(range(width)):
-            raise MagicError(
-                "The nullity is defined for pure states, and a subsystem is mixed in general. "
-                "Leave qargs out, or measure the subsystem's entropy."
-            )
-        return prepared
+    def _request(self) -> Request:
+        if self._method == "search":
+            return SEARCH
+        price = partial(price_count, self._max_exact_qubits, self._scheduler)
+        return SEARCH._replace(price=price, form=Form.OWN_BASIS)
 
-    def _sweep(self, prepared: Prepared) -> PauliList:
-        width = prepared.num_qubits
-        require_sweepable(width, self._max_exact_qubits, "Use method='auto'")
-        state = prepared.dense()
-        if not isinstance(state, Pure):
-            raise MagicError(
-                "The state is mixed, and the nullity is defined for pure states only. "
-                "Pass a Statevector or a circuit, or measure the entropy."
-            )
+    def _prepare(self, state: Any, qargs: Sequence[int] | None, repeats: int = 1) -> Prepared:
+        planner = planner_for(state, self._scheduler)
+        if not _is_whole(planner, qargs):
+            raise MagicError(_NO_SUBSYSTEMS)
+        return planner.prepare(self._request(), repeats)
+
+    def _sweep(self, state: Vector) -> PauliList:
+        width, tolerance = state.num_qubits, self._tolerance
+        warn_of_misses(stabilizers_and_misses(state, tolerance, self._scheduler)[1], tolerance)
         strings = sweep_stabilizers(state, self._tolerance, self._scheduler)
         phases = np.array([2 * (state.expectation(x, z) < 0) for x, z in strings], int)
         x, z = (to_bits([string[k] for string in strings], width) for k in (0, 1))
         return PauliList.from_symplectic(z, x, phases)
+
+
+def _is_whole(planner: Planner, qargs: Any) -> bool:
+    return qargs is None or planner.read_qargs(qargs) == tuple(range(planner.num_qubits))
+
+
+def find_generators(product: Product, tolerance: float, scheduler: Scheduler) -> list[String]:
+    """Return the strings on the cores that pass the tolerance, and warn of any that just miss."""
+    strings, misses = [], 0
+    for qubits, state in product.cores:
+        found, missed = stabilizers_and_misses(state, tolerance, scheduler)
+        strings += [scatter(string, qubits) for string in found]
+        misses += missed
+    warn_of_misses(misses, tolerance)
+    return strings
+
+
+def nullity_of(product: Product, tolerance: float, scheduler: Scheduler) -> int:
+    """Return the nullity of a pure product."""
+    return product.active.bit_count() - len(find_generators(product, tolerance, scheduler))
+
+
+def warn_of_misses(count: int, tolerance: float) -> None:
+    """Say that the nullity hangs on its tolerance, if any strings just missed it."""
+    if count:
+        warn(
+            f"The nullity is sensitive to its tolerance: {counted(count, 'string')} just missed "
+            f"{tolerance:g}. With tolerance={min(10 * tolerance, 0.25):g} it is {count} lower."
+        )
 
 
 def stabilizer_nullity(

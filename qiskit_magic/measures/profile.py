@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -15,11 +16,25 @@ from qiskit_magic.circuits.steps import Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, read_estimator
-from qiskit_magic.measures.options import TOLERANCE, Alpha, read_alphas, read_tolerance, shaped
+from qiskit_magic.measures.nullity import warn_of_misses
 from qiskit_magic.measures.results import EntropyResult, Result
-from qiskit_magic.options import Seed, read_choice, read_flag, read_seed
-from qiskit_magic.reduction.prepared import evolve, prepare
-from qiskit_magic.states.vector import Part
+from qiskit_magic.options import (
+    TOLERANCE,
+    Alpha,
+    Seed,
+    read_alphas,
+    read_choice,
+    read_flag,
+    read_seed,
+    read_tolerance,
+    shaped,
+)
+from qiskit_magic.planning.entropy import price_entropy
+from qiskit_magic.planning.evolution import states_along
+from qiskit_magic.planning.offers import Form, Request
+from qiskit_magic.planning.planner import Planner
+from qiskit_magic.spectrum.search import stabilizers_and_misses
+from qiskit_magic.states.protocol import State
 from qiskit_magic.tables import entropy_cell
 
 __all__ = ["MagicProfile", "magic_profile"]
@@ -114,27 +129,26 @@ def magic_profile(
     # A bar that was asked for counts the points. The work within one shows only if it is long.
     where: dict[str, Any] = {"threads": threads, "executor": executor}
     where["progress"] = None if progress else progress
-    cores = _Cores(
-        read_estimator(alpha=alphas, reduce=False, seed=read_seed(seed), **where, **options),
-        read_tolerance(tolerance),
-        Scheduler(**where),
-    )
+    estimator = read_estimator(alpha=alphas, reduce=False, seed=read_seed(seed), **where, **options)
+    cores = _Cores(estimator, read_tolerance(tolerance), Scheduler(**where))
     if not isinstance(circuit, QuantumCircuit):
         raise MagicError(
             f"A profile follows the gates of a QuantumCircuit, and this is of type "
             f"{type(circuit).__name__}. Pass the circuit that prepares the state."
         )
-    program = read_circuit(circuit)
-    groups = _layers(circuit, program) if by == "layer" else _stretches(program)
+    flat = read_circuit(circuit)
+    groups = _layers(circuit, flat) if by == "layer" else _stretches(flat)
 
     entropy, variance = np.zeros((2, len(groups), *alphas.shape))
     nullity, method = np.zeros(len(groups), int), "exact"
-    states, measured = evolve(program, groups, cores.scheduler), []
+    price = partial(price_entropy, estimator._settings)
+    request = Request(price, Form.CORES if reduce else Form.UNREDUCED)
+    states, measured = states_along(flat, groups, request, cores.scheduler), []
     with scheduler.bar("Profile", len(groups), f"{by}s") as bar:
         for point in range(len(groups)):
             try:
                 if (state := next(states)) is not None:
-                    measured = cores.measure(state.factors(reduce=reduce).parts)
+                    measured = cores.measure(state.states)
             except MagicError as error:
                 raise MagicError(f"At {by} {point + 1} of {len(groups)}: {error}") from error
             for result, core_nullity in measured:
@@ -144,11 +158,12 @@ def magic_profile(
                 method = method if result.method == "exact" else result.method
             bar.advance()
 
+    warn_of_misses(cores.most_misses, tolerance)
     std_error = np.sqrt(variance)
     for array in (entropy, std_error, nullity, alphas):
         array.flags.writeable = False
     order = shaped(alphas, alphas)
-    return MagicProfile(entropy, std_error, nullity, order, method, program.num_qubits, by)
+    return MagicProfile(entropy, std_error, nullity, order, method, flat.num_qubits, by)
 
 
 class _Cores:
@@ -157,22 +172,24 @@ class _Cores:
     def __init__(
         self, entropy: StabilizerRenyiEntropy, tolerance: float, scheduler: Scheduler
     ) -> None:
-        self.scheduler = scheduler
+        self.scheduler, self.most_misses = scheduler, 0
         self._entropy, self._tolerance = entropy, tolerance
-        self._known: dict[Part, tuple[EntropyResult, int]] = {}  # parts compare by identity
+        self._known: dict[State, tuple[EntropyResult, int]] = {}  # states compare by identity
 
-    def measure(self, parts: Sequence[Part]) -> list[tuple[EntropyResult, int]]:
-        self._known = {part: self._known.get(part) or self._measure(part) for part in parts}
-        return [self._known[part] for part in parts]
+    def measure(self, cores: Sequence[State]) -> list[tuple[EntropyResult, int]]:
+        self._known = {core: self._known.get(core) or self._measure(core) for core in cores}
+        return [self._known[core] for core in cores]
 
-    def _measure(self, part: Any) -> tuple[EntropyResult, int]:
-        core = prepare(part.amplitudes, self.scheduler)
-        return self._entropy.estimate(core), core.nullity(self._tolerance)
+    def _measure(self, core: Any) -> tuple[EntropyResult, int]:
+        found, misses = stabilizers_and_misses(core, self._tolerance, self.scheduler)
+        self.most_misses = max(self.most_misses, misses)
+        planner = Planner(core, self.scheduler, is_announced=True)
+        return self._entropy.estimate(planner), core.num_qubits - len(found)
 
 
-def _layers(circuit: QuantumCircuit, program: FlatCircuit) -> list[list[Step]]:
+def _layers(circuit: QuantumCircuit, flat: FlatCircuit) -> list[list[Step]]:
     """Group the steps as ``circuit.depth()`` does, where a barrier aligns wires but is no layer."""
-    acting = {step.source for step in program.steps}  # Aer's set_statevector is a directive too
+    acting = {step.source for step in flat.steps}  # Aer's set_statevector is a directive too
     depths = dict.fromkeys([*circuit.qubits, *circuit.clbits], 0)
     layer_of = []
     for source, instruction in enumerate(circuit.data):
@@ -182,14 +199,14 @@ def _layers(circuit: QuantumCircuit, program: FlatCircuit) -> list[list[Step]]:
         depths.update(dict.fromkeys(wires, layer))
         layer_of.append(layer)
     layers: list[list[Step]] = [[] for _ in range(max(depths.values()))]
-    for step in program.steps:
+    for step in flat.steps:
         layers[layer_of[step.source] - 1].append(step)
     return layers
 
 
-def _stretches(program: FlatCircuit) -> list[Sequence[Step]]:
+def _stretches(flat: FlatCircuit) -> list[Sequence[Step]]:
     """Cut the steps at each barrier."""
-    cuts = [0, *program.barriers]
-    if cuts[-1] < len(program.steps):
-        cuts.append(len(program.steps))
-    return [program.steps[start:stop] for start, stop in pairwise(cuts)]
+    cuts = [0, *flat.barriers]
+    if cuts[-1] < len(flat.steps):
+        cuts.append(len(flat.steps))
+    return [flat.steps[start:stop] for start, stop in pairwise(cuts)]

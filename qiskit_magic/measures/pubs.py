@@ -67,20 +67,19 @@ class _FinishedJob(BasePrimitiveJob):
 
 def run_pubs(
     pubs: Iterable[Any],
-    measure: Callable[[Any], tuple[Any, Any, str]],
+    measure: Callable[[Any, int], tuple[str, tuple[Any, ...]]],
     scheduler: Scheduler,
-    trailing: tuple[int, ...],
-    dtype: type,
+    columns: Mapping[str, Any],
     precision: float | None,
 ) -> BasePrimitiveJob:
     """Measure every state of every pub.
 
     Args:
         pubs: What the user gave.
-        measure: Returns a state's value, its standard error and the method that ran.
+        measure: Returns the method that ran on a state, and a value for each column. It is also
+            told how many states the pub has, or 0 after the pub's first.
         scheduler: Says whether to show a bar.
-        trailing: The shape of one value.
-        dtype: The type of the values.
+        columns: The name and the NumPy type of each array in a result's data.
         precision: The standard error that was asked for: 0 if exact, and ``None`` for a budget.
     """
     if _is_one_pub(pubs):
@@ -92,15 +91,16 @@ def run_pubs(
     results = []
     with scheduler.bar("Pubs", sum(math.prod(pub.shape) for pub in checked), "states") as bar:
         for number, pub in enumerate(checked):
-            stds = np.empty(pub.shape + trailing)
-            evs: np.ndarray = np.empty(stds.shape, dtype)
-            methods = set()
+            arrays = {name: np.empty(pub.shape, dtype) for name, dtype in columns.items()}
+            methods: set[str] = set()
             with _naming(number):
                 for index, state in zip(np.ndindex(pub.shape), pub.states(), strict=True):
-                    evs[index], stds[index], method = measure(state)
+                    method, values = measure(state, 0 if methods else math.prod(pub.shape))
+                    for array, value in zip(arrays.values(), values, strict=True):
+                        array[index] = value
                     methods.add(method)
                     bar.advance()
-            data = DataBin(evs=evs, stds=stds, shape=pub.shape)
+            data = DataBin(**arrays, shape=pub.shape)
             metadata = {
                 "target_precision": precision,
                 "circuit_metadata": pub.metadata,

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.planning.plan import Plan
 from qiskit_magic.tables import Tabular, with_error
 
 _SHOWN = 8  # generators that a result prints
@@ -20,7 +22,8 @@ class Result(Tabular):
     def __eq__(self: Any, other: Any) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        names = [entry.name for entry in fields(self) if entry.compare]
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
 
@@ -39,6 +42,8 @@ class EntropyResult(Result):
             cores that reduction left. For ``"metropolis"``, the steps after the burn-in.
         fluctuation_ratio: For ``"uniform"`` on one core, the paper's r = Std(m_x)/E[m_x].
         acceptance_ratio: For ``"metropolis"`` on one core, the share of moves accepted.
+        purity: Tr ρ². Below 1 the state is mixed, and its entropy certifies no magic.
+        plan: How it was measured.
     """
 
     value: Any
@@ -49,6 +54,8 @@ class EntropyResult(Result):
     num_families: int
     fluctuation_ratio: Any = None
     acceptance_ratio: float | None = None
+    purity: float = 1.0
+    plan: Plan | None = field(default=None, repr=False, compare=False)
 
     _has_headings = False
 
@@ -74,7 +81,15 @@ class EntropyResult(Result):
                 rows.append(
                     (name.replace("_", " "), ", ".join(f"{r:.3g}" for r in np.ravel(ratio)))
                 )
+        if self.purity < 1:
+            rows.append(("purity", mixed_note(self.purity)))
         return rows
+
+
+def mixed_note(purity: float) -> str:
+    """Return the purity of a mixed state, and what follows from it."""
+    digits = max(4, 2 - math.floor(math.log10(1 - purity)))
+    return f"{purity:.{digits}g} (mixed: the entropy certifies no magic, but magic_witness can)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +101,14 @@ class NullityResult(Result):
         generators: Independent signed strings, each with ⟨P⟩ > 1 − tolerance.
         method: What ran: ``"search"`` or ``"sweep"``.
         num_qubits: The width of the state.
+        plan: How it was measured.
     """
 
     value: int
     generators: PauliList
     method: str
     num_qubits: int
+    plan: Plan | None = field(default=None, repr=False, compare=False)
 
     _has_headings = False
 

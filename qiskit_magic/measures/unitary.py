@@ -6,17 +6,17 @@ from typing import Any
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.exact import Sweeper
-from qiskit_magic.measures.options import (
+from qiskit_magic.measures.exact import ExactMeasure
+from qiskit_magic.measures.nullity import SEARCH, nullity_of
+from qiskit_magic.options import (
+    MAX_EXACT_QUBITS,
     TOLERANCE,
     Alpha,
-    orders_for,
     read_alphas,
     read_tolerance,
     shaped,
 )
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS
-from qiskit_magic.reduction.prepared import Prepared, prepare
+from qiskit_magic.planning.planner import Planner
 from qiskit_magic.states.choi import read_choi
 
 
@@ -53,10 +53,12 @@ def unitary_entropy(
     1.540568
     """
     alphas = read_alphas(alpha)
-    advice = "Sample the Choi state, U.ravel() / √d, with StabilizerRenyiEntropy"
-    sweeper = Sweeper(max_exact_qubits, threads, progress, advice)
-    choi = _prepare_choi(operator, sweeper.scheduler)
-    return shaped(sweeper.entropy(choi.factors().parts, orders_for(choi, alphas)), alphas)
+    advice = "Sample the Choi state, U.ravel() / √d, with StabilizerRenyiEntropy."
+    scheduler = Scheduler(threads, progress=progress)
+    measure = ExactMeasure(
+        _plan_choi(operator, scheduler), alphas, max_exact_qubits, scheduler, advice
+    )
+    return shaped(measure.entropy(measure.prepare()).values, alphas)
 
 
 def unitary_nullity(
@@ -82,15 +84,15 @@ def unitary_nullity(
     3
     """
     tolerance = read_tolerance(tolerance)
-    return _prepare_choi(operator, Scheduler(threads, progress=progress)).nullity(tolerance)
+    planner = _plan_choi(operator, Scheduler(threads, progress=progress))
+    return nullity_of(planner.prepare(SEARCH).product, tolerance, planner.scheduler)
 
 
-def _prepare_choi(operator: Any, scheduler: Scheduler) -> Prepared:
-    choi = read_choi(operator)
-    prepared = prepare(choi, scheduler)
-    if prepared.num_qubits != choi.num_qubits:
+def _plan_choi(operator: Any, scheduler: Scheduler) -> Planner:
+    planner = Planner(read_choi(operator), scheduler)
+    if planner.num_qubits != planner.subject.num_qubits:
         raise MagicError(
             "The transpiled circuit leaves some of the device's ancillas out of |0⟩, so it is no "
             "unitary on the original qubits. Pass the circuit from before transpiling."
         )
-    return prepared
+    return planner

@@ -157,3 +157,12 @@ def to_bits(masks: Sequence[int], width: int) -> np.ndarray:
 def from_bits(row: np.ndarray) -> int:
     """Return a Boolean vector as an integer."""
     return int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little")
+
+
+def components(masks: Iterable[int]) -> list[int]:
+    """Return the unions of the bit masks that overlap, directly or through others."""
+    groups: list[int] = []
+    for mask in masks:
+        joined = mask | sum(group for group in groups if group & mask)
+        groups = [group for group in groups if not group & mask] + [joined]
+    return sorted(groups)

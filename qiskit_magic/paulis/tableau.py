@@ -41,6 +41,16 @@ class Tableau:
     def __init__(self, rows: list[String]) -> None:
         self.rows = rows
 
+    @classmethod
+    def identity(cls, num_qubits: int) -> Tableau:
+        """Return the Clifford that does nothing."""
+        require_memory(num_qubits**2 // 2, f"A Clifford on {num_qubits:,} qubits")
+        return cls(generators(num_qubits))
+
+    def copy(self) -> Tableau:
+        """Return a tableau that can be changed without changing this one."""
+        return Tableau(list(self.rows))
+
     @property
     def num_qubits(self) -> int:
         """The number of qubits."""

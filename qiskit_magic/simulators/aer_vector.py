@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from qiskit.circuit.library import CXGate
 
-from qiskit_magic.circuits.evolution import evolve
 from qiskit_magic.circuits.steps import Placed, Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, available_memory, require_memory
 from qiskit_magic.internals import aer_state
+from qiskit_magic.simulators.chebyshev import evolve
 from qiskit_magic.simulators.merging import merge
-from qiskit_magic.states.arrays import squared_norm
+from qiskit_magic.states.vector import squared_norm
 
 _MERGE_WIRES = 12  # below this, multiplying two gates costs more than applying one
 _PARALLEL_WIRES = 15  # Aer uses one thread below this

@@ -20,7 +20,8 @@ from qiskit_magic.circuits.steps import Diagonal
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import stored_definition
 from qiskit_magic.simulators.aer_vector import simulate
-from qiskit_magic.states.arrays import Vector, read_vector
+from qiskit_magic.states.arrays import read_vector
+from qiskit_magic.states.vector import Vector
 
 _MAX_QUBITS = 11  # on more, the arithmetic outweighs the Python around it
 _MAX_WIRES = 14  # of a batch, which then stays in the cache
@@ -85,9 +86,9 @@ class _Template:
         self._skeleton = circuit.copy_empty_like()
         for instruction in circuit.data:
             self._add(instruction, instruction.qubits)
-        program = read_circuit(self._skeleton)
-        self._steps, self.width = program.steps, program.num_qubits
-        if not program.num_wires == self.width <= _MAX_QUBITS:
+        flat = read_circuit(self._skeleton)
+        self._steps, self.width = flat.steps, flat.num_qubits
+        if not flat.num_wires == self.width <= _MAX_QUBITS:
             raise _NoBatchError
 
     def states(self, values: np.ndarray) -> list[Vector]:

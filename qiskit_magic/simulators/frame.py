@@ -1,4 +1,8 @@
-"""A state held as C (|cluster₁⟩ ⊗ |cluster₂⟩ ⊗ … ⊗ |0…0⟩), with C a Clifford."""
+"""The Clifford frame: a product of cores under a Clifford, in a form that gates can change.
+
+The state is C (|core₁⟩ ⊗ |core₂⟩ ⊗ … ⊗ |0…0⟩). A Clifford gate changes only C. Any other gate is
+taken back through C, and acts on the cores. The qubits before C are called *virtual*.
+"""
 
 from __future__ import annotations
 
@@ -20,27 +24,25 @@ from qiskit_magic.paulis.strings import (
     scatter,
     turn,
 )
-from qiskit_magic.paulis.tableau import Tableau, generators
+from qiskit_magic.paulis.tableau import Tableau
 from qiskit_magic.spectrum.search import find_stabilizers
-from qiskit_magic.spectrum.splitting import join, normalise, split
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.spectrum.splitting import split
+from qiskit_magic.states.product import Core, Product
+from qiskit_magic.states.vector import Vector, normalise, tensor_product
 
-ROUND_OFF = 1e-12
-"""How far dropping a qubit, or splitting a cluster, may move a double-precision state."""
+_HASTY_QUBITS = 14  # a larger core is halved at its first stabilizer, and searched afresh
 
-_HASTY_QUBITS = 14  # a larger cluster is halved at its first stabilizer, and searched afresh
-
-Action = Callable[[np.ndarray, list[String]], bool]
+Update = Callable[[np.ndarray, list[String]], bool]
 """Changes amplitudes in place, given strings on them, and says if a stabilizer may have arisen."""
 
 
 @dataclass(frozen=True, eq=False)
-class Cluster:
-    """Virtual qubits that share a state vector.
+class LiveCore:
+    """A core whose amplitudes can still change.
 
     Attributes:
         qubits: The virtual qubit of each bit of an index.
-        amplitudes: The state. The frame updates it in place until ``part`` has been read.
+        amplitudes: The state. The frame updates it in place until ``vector`` has been read.
         searched: The distance within which it is known to have no stabilizers, or 0.
         settled: The distance within which it is also known not to split, or 0.
     """
@@ -56,67 +58,55 @@ class Cluster:
         return sum(1 << qubit for qubit in self.qubits)
 
     @cached_property
-    def part(self) -> Pure:
+    def vector(self) -> Vector:
         """The state, frozen for good."""
-        object.__setattr__(self, "amplitudes", (part := Pure(self.amplitudes)).amplitudes)
-        return part
-
-    def renumbered(self, qubits: tuple[int, ...]) -> Cluster:
-        """Return the cluster on other qubits, with the very same ``part``."""
-        cluster = Cluster(qubits, self.part.amplitudes, self.searched, self.settled)
-        vars(cluster)["part"] = self.part
-        return cluster
+        object.__setattr__(self, "amplitudes", (vector := Vector(self.amplitudes)).amplitudes)
+        return vector
 
 
 class Frame:
-    """A Clifford, and the clusters that it acts on. Every other virtual qubit is in |0⟩.
+    """A Clifford, and the cores that it acts on. Every other virtual qubit is in |0⟩.
 
     Attributes:
         tableau: The Clifford.
-        active: The virtual qubits in clusters, as bits.
+        active: The virtual qubits in cores, as bits.
     """
 
     def __init__(
-        self,
-        tableau: Tableau | int,
-        scheduler: Scheduler,
-        clusters: Iterable[Cluster] = (),
+        self, tableau: Tableau, scheduler: Scheduler, cores: Iterable[LiveCore] = ()
     ) -> None:
-        if isinstance(tableau, int):
-            require_memory(tableau**2 // 2, f"The Clifford frame of {tableau:,} qubits")
-            tableau = Tableau(generators(tableau))
         self.tableau, self.scheduler = tableau, scheduler
         self.active = 0
-        self._owners: dict[int, Cluster] = {}
+        self._owners: dict[int, LiveCore] = {}
         self._carried: list[list[String]] = []
-        for cluster in clusters:
-            self.add(cluster)
+        for core in cores:
+            self.add(core)
 
     @property
-    def clusters(self) -> list[Cluster]:
-        """The clusters, in the order of their lowest qubits."""
+    def cores(self) -> list[LiveCore]:
+        """The cores, in the order of their lowest qubits."""
         return self.touched([(self.active, 0, 0)])
 
-    @property
-    def zeros(self) -> list[int]:
-        """The virtual qubits in |0⟩."""
-        return [qubit for qubit in range(self.tableau.num_qubits) if qubit not in self._owners]
+    def product(self) -> Product:
+        """Return the state as it is now. A core that later gates leave alone keeps its identity."""
+        cores = [Core(core.qubits, core.vector) for core in self.cores]
+        return Product(self.tableau.num_qubits, cores, self.tableau.copy())
 
-    def add(self, cluster: Cluster) -> None:
-        """Put a cluster in the place of whatever its qubits held."""
-        self.active |= cluster.mask
-        self._owners.update(dict.fromkeys(cluster.qubits, cluster))
+    def add(self, core: LiveCore) -> None:
+        """Put a core in the place of whatever its qubits held."""
+        self.active |= core.mask
+        self._owners.update(dict.fromkeys(core.qubits, core))
 
-    def touched(self, strings: Iterable[String]) -> list[Cluster]:
-        """Return the clusters that some virtual strings act on."""
+    def touched(self, strings: Iterable[String]) -> list[LiveCore]:
+        """Return the cores that some virtual strings act on."""
         mask = 0
         for x, z, _ in strings:
             mask |= (x | z) & self.active
-        clusters = []
+        cores = []
         while mask:
-            clusters.append(self._owners[(mask & -mask).bit_length() - 1])
-            mask &= ~clusters[-1].mask
-        return clusters
+            cores.append(self._owners[(mask & -mask).bit_length() - 1])
+            mask &= ~cores[-1].mask
+        return cores
 
     @contextmanager
     def carrying(self, strings: list[String]) -> Iterator[None]:
@@ -128,54 +118,54 @@ class Frame:
             self._carried.pop()
 
     def act(
-        self, strings: list[String], action: Action, permit: Callable[[tuple[int, ...]], None]
+        self, strings: list[String], update: Update, permit: Callable[[tuple[int, ...]], None]
     ) -> None:
-        """Bring some virtual strings into one cluster, and apply a function of them there.
+        """Bring some virtual strings into one core, and apply a function of them there.
 
         Args:
             strings: Hermitian strings, not all trivial on the state.
-            action: The function.
-            permit: Is told the qubits of the cluster before it is built, and may raise.
+            update: The function.
+            permit: Is told the qubits of the core before it is built, and may raise.
         """
         with self.carrying(strings):
             for k in range(len(strings)):
                 if strings[k][0] & ~self.active:
                     self._activate(strings[k], alone=len(strings) == 1)
-        clusters = self.touched(strings)
-        qubits = tuple(qubit for cluster in clusters for qubit in cluster.qubits)
+        cores = self.touched(strings)
+        qubits = tuple(qubit for core in cores for qubit in core.qubits)
         permit(qubits)
-        self._update(clusters, qubits, [gather(string, qubits) for string in strings], action)
+        self._update(cores, qubits, [gather(string, qubits) for string in strings], update)
 
-    def settle(self, clusters: Iterable[Cluster], distance: float) -> None:
-        """Split some clusters as far as they go, and hand back a |0⟩ for each stabilizer.
+    def settle(self, cores: Iterable[LiveCore], distance: float) -> None:
+        """Split some cores as far as they go, and hand back a |0⟩ for each stabilizer.
 
         Args:
-            clusters: The clusters.
-            distance: How far dropping a qubit, or splitting off a block, may move the state.
+            cores: The cores.
+            distance: How far dropping a qubit, or splitting off a piece, may move the state.
         """
-        queue = [cluster for cluster in clusters if cluster.settled < distance]
+        queue = [core for core in cores if core.settled < distance]
         while queue:
-            for block in _split(queue.pop(), distance):
-                hasty, found = len(block.qubits) > _HASTY_QUBITS, []
-                if block.searched < distance:
+            for piece in _split(queue.pop(), distance):
+                hasty, found = len(piece.qubits) > _HASTY_QUBITS, []
+                if piece.searched < distance:
                     tolerance = distance**2 / 2
-                    found = find_stabilizers(block.part, tolerance, self.scheduler, hasty=hasty)
+                    found = find_stabilizers(piece.vector, tolerance, self.scheduler, hasty=hasty)
                 if not found:
-                    self.add(Cluster(block.qubits, block.amplitudes, distance, distance))
+                    self.add(LiveCore(piece.qubits, piece.amplitudes, distance, distance))
                     continue
-                qubits, amplitudes = self._release(block, found)
+                qubits, amplitudes = self._release(piece, found)
                 if qubits:
-                    queue.append(Cluster(qubits, amplitudes, searched=0.0 if hasty else distance))
+                    queue.append(LiveCore(qubits, amplitudes, searched=0.0 if hasty else distance))
 
     def _update(
-        self, clusters: list[Cluster], qubits: tuple[int, ...], local: list[String], action: Action
+        self, cores: list[LiveCore], qubits: tuple[int, ...], local: list[String], update: Update
     ) -> None:
-        amplitudes = clusters[0].amplitudes
-        if len(clusters) > 1 or not amplitudes.flags.writeable:
-            amplitudes = join([cluster.amplitudes for cluster in clusters])
-        suspect = action(amplitudes, local)
-        searched = 0.0 if suspect else min(cluster.searched for cluster in clusters)
-        self.add(Cluster(qubits, amplitudes, searched))
+        amplitudes = cores[0].amplitudes
+        if len(cores) > 1 or not amplitudes.flags.writeable:
+            amplitudes = tensor_product([core.amplitudes for core in cores])
+        suspect = update(amplitudes, local)
+        searched = 0.0 if suspect else min(core.searched for core in cores)
+        self.add(LiveCore(qubits, amplitudes, searched))
 
     def _turn(self, axis: String) -> None:
         """Change the virtual basis by a quarter turn; the caller sees to the amplitudes."""
@@ -184,7 +174,7 @@ class Frame:
             turn(strings, axis)
 
     def _activate(self, string: String, *, alone: bool) -> None:
-        """Make a cluster of one |0⟩ qubit that a string flips, and free the others that it flips.
+        """Make a core of one |0⟩ qubit that a string flips, and free the others that it flips.
 
         A Clifford controlled on that qubit leaves the state as it is, and cancels the rest of the
         string. It takes a string ``alone`` to ±Y, so that a rotation about it stays real.
@@ -198,13 +188,13 @@ class Frame:
             self._turn(negate(rest))
         if bool(rest[0] | rest[1]) == bool(z & bit):
             self._turn((0, bit, 2))
-        self.add(Cluster((bit.bit_length() - 1,), np.array([1, 0j])))
+        self.add(LiveCore((bit.bit_length() - 1,), np.array([1, 0j])))
 
     def _release(
-        self, cluster: Cluster, stabilizers: list[String]
+        self, core: LiveCore, stabilizers: list[String]
     ) -> tuple[tuple[int, ...], np.ndarray]:
         """Turn each stabilizer into the Z of one qubit, which is then in |0⟩, and drop that."""
-        qubits, amplitudes = list(cluster.qubits), cluster.amplitudes
+        qubits, amplitudes = list(core.qubits), core.amplitudes
         require_memory(amplitudes.nbytes * 3 // 4, f"Compressing {len(qubits)} qubits")
         strings = [scatter(string, qubits) for string in stabilizers]
         with self.carrying(strings):
@@ -230,21 +220,35 @@ class Frame:
 
 
 class Sketch(Frame):
-    """A frame with no amplitudes, which finds how large clusters grow if none ever shrinks."""
+    """A frame with no amplitudes, which finds how large cores grow if none ever shrinks."""
 
-    def settle(self, clusters: Iterable[Cluster], distance: float) -> None:
+    def settle(self, cores: Iterable[LiveCore], distance: float) -> None:
         """Do nothing: without amplitudes there is nothing to search."""
 
     def _update(
-        self, clusters: list[Cluster], qubits: tuple[int, ...], local: list[String], action: Action
+        self, cores: list[LiveCore], qubits: tuple[int, ...], local: list[String], update: Update
     ) -> None:
-        self.add(Cluster(qubits, np.empty(0)))
+        self.add(LiveCore(qubits, np.empty(0)))
 
 
-def _split(cluster: Cluster, distance: float) -> list[Cluster]:
-    if len(cluster.qubits) == 1:
-        return [cluster]
+def reduced(product: Product, distance: float, scheduler: Scheduler) -> Product:
+    """Return the same product of state vectors, with cores that cannot be split or shrunk.
+
+    Args:
+        product: The state.
+        distance: How far dropping a qubit, or splitting a core, may move it.
+        scheduler: Says whether to show a bar.
+    """
+    cores = [LiveCore(tuple(qubits), state.amplitudes) for qubits, state in product.cores]
+    frame = Frame(product.tableau.copy(), scheduler, cores)
+    frame.settle(cores, distance)
+    return frame.product()
+
+
+def _split(core: LiveCore, distance: float) -> list[LiveCore]:
+    if len(core.qubits) == 1:
+        return [core]
     return [
-        Cluster(tuple(cluster.qubits[k] for k in positions), amplitudes, cluster.searched)
-        for positions, amplitudes in split(cluster.part.amplitudes, distance)
+        LiveCore(tuple(core.qubits[k] for k in positions), amplitudes, core.searched)
+        for positions, amplitudes in split(core.vector.amplitudes, distance)
     ]

@@ -1,4 +1,4 @@
-"""Steps rewritten, exactly, as the moves that a Clifford frame can make."""
+"""Rewrites each step, exactly, as the three kinds of gate that a Clifford frame can apply."""
 
 from __future__ import annotations
 
@@ -64,11 +64,11 @@ class Whole(NamedTuple):
 
 FrameGate = CliffordGate | Phase | Whole
 FrameGates = tuple[tuple[FrameGate, Sequence[int] | None], ...]
-"""FrameGates, each with the positions of its qubits among the step's; ``None`` stands for all."""
+"""Gates, each with the positions of its qubits among the step's; ``None`` stands for all."""
 
 
 def frame_gates(operation: Any) -> FrameGates:
-    """Return the moves whose product is an operation, up to a global phase."""
+    """Return the parts whose product is an operation, up to a global phase."""
     name = operation.name
     if name in _STANDARD:
         return _standard(name, *operation.params)
@@ -88,7 +88,7 @@ def frame_gates(operation: Any) -> FrameGates:
 
 def is_clifford(step: Step) -> bool:
     """Return whether a step is a Clifford gate, to round-off. In doubt, the answer is no."""
-    return all(type(move) is CliffordGate for move, _ in frame_gates(step.operation))
+    return all(type(part) is CliffordGate for part, _ in frame_gates(step.operation))
 
 
 def quarter_turns(angle: float) -> int | None:
@@ -105,14 +105,14 @@ def _standard(name: str, *params: float) -> FrameGates:
     gate = _STANDARD[name].base_class(*params)
     if name in _TARGETS and (gate.num_qubits > 2 or quarter_turns(params[0]) not in (0, 2)):
         return _controlled(name, gate.num_qubits, *params)
-    if moves := _from_matrix(gate.to_matrix()):
-        return moves
+    if parts := _from_matrix(gate.to_matrix()):
+        return parts
     definition = gate.definition
     placed = []
     for instruction in definition.data:
         qubits = [definition.find_bit(qubit).index for qubit in instruction.qubits]
-        for move, where in frame_gates(instruction.operation):
-            placed.append((move, qubits if where is None else [qubits[k] for k in where]))
+        for part, where in frame_gates(instruction.operation):
+            placed.append((part, qubits if where is None else [qubits[k] for k in where]))
     return tuple(placed)
 
 
@@ -142,7 +142,7 @@ def _diagonal(diagonal: np.ndarray) -> FrameGates:
     angles = np.angle(diagonal / diagonal[0])
     walsh_hadamard(angles)
     angles *= -2 / len(angles)
-    return tuple(move for z in range(1, len(angles)) for move in _rotation((0, z, 0), angles[z]))
+    return tuple(part for z in range(1, len(angles)) for part in _rotation((0, z, 0), angles[z]))
 
 
 def _evolution(operation: Evolution) -> FrameGates:
@@ -163,9 +163,9 @@ def _evolution(operation: Evolution) -> FrameGates:
     signs = [1 if term == hermitian(*term[:2]) else -1 for term in terms]
     gathered = Evolution(SparsePauliOp(PauliList.from_symplectic(z, x), coefficients * signs))
     return (
-        *(move for axis in axes for move in _rotation(axis, math.pi / 2)),
+        *(part for axis in axes for part in _rotation(axis, math.pi / 2)),
         (Whole(gathered), qubits),
-        *(move for axis in reversed(axes) for move in _rotation(axis, -math.pi / 2)),
+        *(part for axis in reversed(axes) for part in _rotation(axis, -math.pi / 2)),
     )
 
 
@@ -176,7 +176,7 @@ def _clifford(rows: list[String]) -> FrameGates:
 
 
 def _from_matrix(matrix: np.ndarray) -> FrameGates:
-    """Return the moves of a Clifford or a one-qubit matrix, and none for any other."""
+    """Return the parts of a Clifford or a one-qubit matrix, and none for any other."""
     rows = []
     for generator in generators(len(matrix).bit_length() - 1):
         if (row := _as_string(matrix.conj().T @ _matrix(generator, len(matrix)) @ matrix)) is None:

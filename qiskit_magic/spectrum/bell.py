@@ -19,13 +19,14 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler, available_memory, require_memory
 from qiskit_magic.kernels.transform import walsh_hadamard
+from qiskit_magic.options import Goal
 from qiskit_magic.spectrum.draws import fresh_labels, pick
-from qiskit_magic.spectrum.estimates import Goal
 from qiskit_magic.spectrum.families import Survey, survey
-from qiskit_magic.spectrum.guide import Guide, largest
+from qiskit_magic.spectrum.guide import Guide, heavy_count, pilot_size
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import Part, Pure
+from qiskit_magic.states.protocol import HasFamilies
+from qiskit_magic.states.vector import Vector
 
 MIN_SAMPLES = 32
 
@@ -34,8 +35,6 @@ _LARGEST_ROUND = 8192  # whose table of pairs takes about 250 MiB
 _MOST_FAMILIES = 1 << 17  # a precision that would take more is given up
 _TRUSTED_ROUND = 200
 _TRUSTED_ERROR = 0.25  # bits; past this the logarithm is too bent for a symmetric error bar
-_PILOT_SHARE = 0.35
-_HEAVY_SHARE = 0.05
 _ONE_BAND = 1 << 14  # the most families whose whole table is likely to fit
 _SMALL_BAND = 1 << 24  # entries of G that are held without a look at the free memory
 _TILE = 64
@@ -53,7 +52,7 @@ class BellEstimate(NamedTuple):
     is_exact: bool = False
 
 
-def exact_bell(state: Pure, scheduler: Scheduler) -> BellEstimate:
+def exact_bell(state: Vector, scheduler: Scheduler) -> BellEstimate:
     """Sum all pairs of families, holding as wide a band of G's rows as memory allows."""
     size = 1 << state.num_qubits
     room = _SMALL_BAND if size * size <= _SMALL_BAND else available_memory() // 32
@@ -73,7 +72,7 @@ def exact_bell(state: Pure, scheduler: Scheduler) -> BellEstimate:
 
 
 def sampled_bell(
-    state: Pure, goal: Goal, rng: np.random.Generator, scheduler: Scheduler, *, may_sweep: bool
+    state: Vector, goal: Goal, rng: np.random.Generator, scheduler: Scheduler, *, may_sweep: bool
 ) -> BellEstimate:
     """Estimate from rounds of families, or sweep, if allowed, once that would take no more."""
     size = 1 << state.num_qubits
@@ -129,20 +128,15 @@ def _pooled(rounds: list[_Round], size: int, spent: int) -> BellEstimate:
     return BellEstimate(_bits(total, size), error, spent, doubts)
 
 
-def _round(state: Pure, budget: int, rng: np.random.Generator, scheduler: Scheduler) -> _Round:
+def _round(state: Vector, budget: int, rng: np.random.Generator, scheduler: Scheduler) -> _Round:
     """Hash the strings, run a pilot, and pair the heavy families and draws from the others."""
-    size, state = 1 << state.num_qubits, Pure(hash_families(state, rng).amplitudes)
+    size, state = 1 << state.num_qubits, Vector(hash_families(state, rng).amplitudes)
     with survey(state, scheduler, "Bell magic", budget, result_bytes=12 * size) as families:
-        guide, pilots = Guide(state), 2 * round(_PILOT_SHARE * budget / 2)
-        guide.run_pilot(fresh_labels(size, [0], pilots, rng), _NO_ORDERS, families)
-        heavy = np.zeros(1, np.int64)
-        heavy = np.append(heavy, guide.heaviest(heavy, int(_HEAVY_SHARE * budget)))
-        left = budget - guide.spent - len(heavy)
-        # A family that would be drawn about once anyway is better summed exactly.
-        proposal = guide.proposal(heavy, _TILT)
-        likely = largest(proposal, max(left // 3, 1))
-        heavy = np.append(heavy, likely[proposal[likely] * left > 0.5])
-        proposal = guide.proposal(heavy, _TILT)
+        guide, heavy = Guide(state), np.zeros(1, np.int64)
+        guide.run_pilot(fresh_labels(size, [0], pilot_size(budget), rng), _NO_ORDERS, families)
+        heavy = np.append(heavy, guide.heaviest(heavy, heavy_count(budget)))
+        likely, proposal = guide.split(heavy, _TILT, budget - guide.spent - len(heavy))
+        heavy = np.append(heavy, likely)
         if not proposal.any():  # the heavy families hold all of the weight
             table = _table(families, heavy, heavy)
             return _Round(_trace(table, table), 0.0, budget)
@@ -188,7 +182,7 @@ def _table(families: Survey, labels: np.ndarray, columns: np.ndarray | slice) ->
 
 
 def _rows(
-    state: Part, labels: np.ndarray, scratch: np.ndarray, columns: np.ndarray | slice
+    state: HasFamilies, labels: np.ndarray, scratch: np.ndarray, columns: np.ndarray | slice
 ) -> np.ndarray:
     rows = np.empty((len(labels), len(scratch[columns])))
     for x, row in zip(labels.tolist(), rows, strict=True):

@@ -9,10 +9,13 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import survey
-from qiskit_magic.states.vector import Part, Pure
+from qiskit_magic.states.protocol import HasFamilies
+from qiskit_magic.states.vector import Vector
 
 
-def sweep_stabilizers(state: Pure, tolerance: float, scheduler: Scheduler) -> list[tuple[int, int]]:
+def sweep_stabilizers(
+    state: Vector, tolerance: float, scheduler: Scheduler
+) -> list[tuple[int, int]]:
     """Return independent (x, z) that generate all strings with |⟨P⟩| > 1 − tolerance.
 
     Where those strings form a group, this is log₂ of their count. It is a whole number anyway.
@@ -24,7 +27,9 @@ def sweep_stabilizers(state: Pure, tolerance: float, scheduler: Scheduler) -> li
     return [(int(string >> width), int(string % size)) for string in _independent(strings)]
 
 
-def _near_one(state: Part, labels: np.ndarray, scratch: np.ndarray, threshold: float) -> np.ndarray:
+def _near_one(
+    state: HasFamilies, labels: np.ndarray, scratch: np.ndarray, threshold: float
+) -> np.ndarray:
     found = []
     for x in labels.tolist():
         values = np.abs(state.family(x, scratch), out=scratch)

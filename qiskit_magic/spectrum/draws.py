@@ -8,7 +8,8 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import survey
-from qiskit_magic.states.vector import Part, Pure, family_signs
+from qiskit_magic.states.protocol import HasFamilies, family_signs
+from qiskit_magic.states.vector import Vector
 
 _BLOCK = 1 << 12
 
@@ -47,9 +48,9 @@ def fresh_labels(
 
 
 def draw_strings(
-    state: Pure, shots: int, rng: np.random.Generator, scheduler: Scheduler
+    state: Vector, shots: int, rng: np.random.Generator, scheduler: Scheduler
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return x, z and the signed ⟨P⟩ of independent strings from ⟨P⟩²/d.
+    """Return the X bits, the Z bits and the signed ⟨P⟩ of independent strings from ⟨P⟩²/d.
 
     The families' weights give x. One transform for each distinct x gives every z that it needs.
     """
@@ -61,11 +62,12 @@ def draw_strings(
     z, values = np.empty(shots, np.int64), np.empty(shots)
     order = np.argsort(x, kind="stable")
     z[order], values[order] = map(np.concatenate, zip(*drawn, strict=True))
-    return x, z, values * family_signs(x, z)
+    qubits = np.arange(state.num_qubits)
+    return x[:, None] >> qubits & 1, z[:, None] >> qubits & 1, values * family_signs(x, z)
 
 
 def _draw_within(
-    state: Part, rows: np.ndarray, scratch: np.ndarray
+    state: HasFamilies, rows: np.ndarray, scratch: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     drawn = []
     for x, count, seed in rows.tolist():

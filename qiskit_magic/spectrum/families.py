@@ -13,23 +13,23 @@ from qiskit_magic.execution import PerThread, Pool, Progress, Scheduler
 from qiskit_magic.kernels import family as kernels
 from qiskit_magic.kernels.transform import aligned_zeros
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import Mixed, Part
+from qiskit_magic.states.protocol import HasAmplitudes, HasFamilies
 
 Result = TypeVar("Result")
-Job = Callable[[Part, np.ndarray, np.ndarray], Result]
+Job = Callable[[HasFamilies, np.ndarray, np.ndarray], Result]
 """A function of the state, some rows that start with a family's x, and scratch space."""
 
 _TASK_SIZE = 1 << 22  # amplitudes that a task reads
 
-_Shared = tuple[Part, PerThread[np.ndarray]]
+_Shared = tuple[HasFamilies, PerThread[np.ndarray]]
 
 
 def family_moments(
-    state: Part, labels: np.ndarray, scratch: np.ndarray, orders: Orders
+    state: HasFamilies, labels: np.ndarray, scratch: np.ndarray, orders: Orders
 ) -> np.ndarray:
     """Return a row of moments for each family."""
     scratch = scratch[: 1 << state.num_qubits]
-    if isinstance(state, Mixed):
+    if not isinstance(state, HasAmplitudes):
         return np.array([orders.moments(state.family(x, scratch)) for x in labels.tolist()])
     out = np.empty((len(labels), orders.alphas.size))
     kernels.family_moments(state.amplitudes, labels, orders.alphas, orders.floor, scratch, out)
@@ -60,7 +60,7 @@ class Survey:
 
 @contextmanager
 def survey(
-    state: Part,
+    state: HasFamilies,
     scheduler: Scheduler,
     label: str,
     total: int,
@@ -85,7 +85,7 @@ def survey(
         scheduler.share(shared, task_bytes=8 * scratch_size + result_bytes) as pool,
         scheduler.bar(label, total, "families") as bar,
     ):
-        yield Survey(pool, bar, size if isinstance(state, Mixed) else state.amplitudes.size)
+        yield Survey(pool, bar, state.amplitudes.size if isinstance(state, HasAmplitudes) else size)
 
 
 def _run(job: Job[Result], shared: _Shared, labels: np.ndarray) -> Result:

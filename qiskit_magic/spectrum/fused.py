@@ -14,7 +14,7 @@ from qiskit_magic.kernels.simd import LANES
 from qiskit_magic.kernels.sweep import moment_sums, quartic_sum
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.states.vector import Vector
 
 MIN_QUBITS = 12  # a narrower state does not fill the three passes
 
@@ -144,7 +144,7 @@ class MomentSweep(FusedSweep):
         """Return the moments of a run's families."""
         start, count = run
         if count == 1:
-            return self._orders.moments(Pure(self.amplitudes).family(start))
+            return self._orders.moments(Vector(self.amplitudes).family(start))
         out = np.zeros(self._orders.alphas.size)
         for batch in self._batches(run, together=1 if self.is_complex else 2):
             moment_sums(*batch, self._orders.alphas, self._orders.floor, out)

@@ -15,7 +15,8 @@ import numpy as np
 from qiskit_magic.kernels.transform import walsh_hadamard
 from qiskit_magic.spectrum.families import Survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import Part, Pure, Reduced
+from qiskit_magic.states.protocol import HasAmplitudes, HasFamilies
+from qiskit_magic.states.vector import Vector
 
 _PROBE = 1 << 16  # families on which the two halves of the pilot are compared
 _CHUNK = 1 << 18
@@ -28,13 +29,23 @@ _OUTLIER = 6
 _Shape = Callable[[slice], np.ndarray]  # a slice of a distribution over families, up to a factor
 
 
+def pilot_size(budget: int) -> int:
+    """Return how many of a budget of families the pilot takes. It has two equal halves."""
+    return 2 * round(0.35 * budget / 2)
+
+
+def heavy_count(budget: int) -> int:
+    """Return how many of a budget of families go to those with the largest forecasts."""
+    return int(0.05 * budget)
+
+
 def follows_weight(alpha: Any) -> Any:
     """Say whether an order is so near 1 that it is measured against the known total weight."""
     return abs(alpha - 1) <= 0.25
 
 
 def _pilot_rows(
-    state: Part, rows: np.ndarray, scratch: np.ndarray, orders: Orders
+    state: HasFamilies, rows: np.ndarray, scratch: np.ndarray, orders: Orders
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Transform pilot families, given as rows (y, ±1), where the sign names a half of the pilot.
 
@@ -43,8 +54,8 @@ def _pilot_rows(
     Returns:
         Their moments, Σ F(y, x)² for each x, and the signed sum for the first few x.
     """
-    assert isinstance(state, Pure | Reduced)
-    whole, size = Pure(state.amplitudes), 1 << state.num_qubits
+    assert isinstance(state, HasAmplitudes)
+    whole, size = Vector(state.amplitudes), 1 << state.num_qubits
     moments = np.empty((len(rows), orders.alphas.size))
     total, contrast = np.zeros(size, np.float32), np.zeros(min(size, _PROBE))
     for row, (y, sign) in zip(moments, rows.tolist(), strict=True):
@@ -60,11 +71,11 @@ def _pilot_rows(
 class Guide:
     """The pilot's sums, and the distribution over families that they suggest."""
 
-    def __init__(self, state: Pure | Reduced) -> None:
+    def __init__(self, state: HasAmplitudes) -> None:
         size = 1 << state.num_qubits
         self.pilots = self.spent = 0  # families in the pilot, and families transformed for it
-        self._is_pure = isinstance(state, Pure)
-        self._weights = Pure(state.amplitudes).weights()[:size].astype(np.float32)
+        self._is_pure = isinstance(state, Vector)
+        self._weights = Vector(state.amplitudes).weights()[:size].astype(np.float32)
         self._weights += _LEAST_WEIGHT
         self._total = np.zeros(size, np.float32)
         self._contrast = np.zeros(min(size, _PROBE))
@@ -101,6 +112,21 @@ class Guide:
         """Return the families with the largest forecasts, other than those known."""
         labels = largest(self._total, count + len(known))
         return labels[~np.isin(labels, known)][:count]
+
+    def split(
+        self, known: np.ndarray, alphas: np.ndarray, draws: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the families to sum exactly, and the proposal for drawing the others.
+
+        A family that so many draws would meet about once anyway is better summed exactly.
+        """
+        proposal = self.proposal(known, alphas)
+        likely = largest(proposal, draws // 3)
+        likely = likely[proposal[likely] * draws > 0.5]
+        if likely.size:
+            del proposal
+            proposal = self.proposal(np.append(known, likely), alphas)
+        return likely, proposal
 
     def proposal(self, known: np.ndarray, alphas: np.ndarray) -> np.ndarray:
         """Return a probability for each family not known, near its share of the moments."""

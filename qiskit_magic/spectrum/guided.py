@@ -8,28 +8,28 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.kernels.moments import WEIGHT
+from qiskit_magic.options import Goal
 from qiskit_magic.spectrum.draws import fresh_labels, pick
-from qiskit_magic.spectrum.estimates import Estimate, Goal
+from qiskit_magic.spectrum.estimates import Estimate
 from qiskit_magic.spectrum.families import Survey, survey
-from qiskit_magic.spectrum.guide import Guide, follows_weight, largest
+from qiskit_magic.spectrum.guide import Guide, follows_weight, heavy_count, pilot_size
 from qiskit_magic.spectrum.hashing import hash_families
 from qiskit_magic.spectrum.orders import Orders, near_one
 from qiskit_magic.spectrum.sweep import exact_entropy
-from qiskit_magic.states.vector import Part, Pure, Reduced, purity
+from qiskit_magic.states.protocol import HasAmplitudes, HasFamilies
+from qiskit_magic.states.vector import Subsystem, Vector
 
 MIN_SAMPLES = 8
 
 _FIRST_BUDGET = 128  # where the approach to a precision starts
 _TRUSTED_BUDGET = 100
-_PILOT_SHARE = 0.35
-_HEAVY_SHARE = 0.05
 
 
 class _Sampler:
     """The families that are summed exactly, and the draws that stand for all the others."""
 
     def __init__(
-        self, state: Pure | Reduced, orders: Orders, rng: np.random.Generator, families: Survey
+        self, state: HasAmplitudes, orders: Orders, rng: np.random.Generator, families: Survey
     ) -> None:
         self._state, self._orders, self._rng, self._families = state, orders, rng, families
         self._guide = Guide(state)
@@ -55,17 +55,11 @@ class _Sampler:
         self._known.update(self._drawn)
         self._drawn, self._proposal = [], np.empty(0)
         self._lumps.fill(0.0)
-        self._run_pilot(2 * round(_PILOT_SHARE * budget / 2) - self._guide.pilots)
-        self._sum_exactly(self._guide.heaviest(self._labels(), 1 + int(_HEAVY_SHARE * budget)))
-        proposal = self._guide.proposal(self._labels(), self._orders.alphas)
-        # A family that would be drawn about once anyway is better summed exactly.
+        self._run_pilot(pilot_size(budget) - self._guide.pilots)
+        self._sum_exactly(self._guide.heaviest(self._labels(), 1 + heavy_count(budget)))
         left = max(budget - self.spent, budget // 3)
-        likely = largest(proposal, left // 3)
-        likely = likely[proposal[likely] * left > 0.5]
-        if likely.size:
-            del proposal
-            self._sum_exactly(likely)
-            proposal = self._guide.proposal(self._labels(), self._orders.alphas)
+        likely, proposal = self._guide.split(self._labels(), self._orders.alphas, left)
+        self._sum_exactly(likely)
         self._proposal = proposal
         self._spreads = self._guide.spreads(self._labels(), self._orders.alphas, proposal)
 
@@ -74,7 +68,7 @@ class _Sampler:
         if not (count and self._proposal.any()):
             return
         labels = pick(self._proposal, self._rng.random(count))
-        if isinstance(self._state, Pure):
+        if isinstance(self._state, Vector):
             rows = self._measure(labels)
         else:
             results = self._families.map(partial(_with_lumps, orders=self._orders), labels)
@@ -120,7 +114,7 @@ class _Sampler:
         self._known.update(zip(labels.tolist(), self._measure(labels), strict=True))
 
     def _run_pilot(self, count: int) -> None:
-        is_pure = isinstance(self._state, Pure)
+        is_pure = isinstance(self._state, Vector)
         taken = self._known if is_pure else [0]
         labels = fresh_labels(self._state.amplitudes.size, taken, count, self._rng)
         moments = self._guide.run_pilot(labels, self._orders.weighted, self._families)
@@ -129,7 +123,7 @@ class _Sampler:
 
 
 def _with_lumps(
-    state: Part, labels: np.ndarray, scratch: np.ndarray, orders: Orders
+    state: HasFamilies, labels: np.ndarray, scratch: np.ndarray, orders: Orders
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weighted moments of a subsystem's families, and their variances by chance.
 
@@ -137,8 +131,8 @@ def _with_lumps(
     draws can miss all that do. They do meet many that do not. If strings fell within it at random,
     the variance would be that probability times the sum of the squared terms of those outside.
     """
-    assert isinstance(state, Reduced)
-    whole, size, doubled = Pure(state.amplitudes), 1 << state.num_qubits, 2 * orders.alphas
+    assert isinstance(state, Subsystem)
+    whole, size, doubled = Vector(state.amplitudes), 1 << state.num_qubits, 2 * orders.alphas
     squares = Orders(np.where(near_one(doubled), WEIGHT, doubled), orders.floor)
     weighted, rows, lumps = orders.weighted, [], []
     for x in labels.tolist():
@@ -149,7 +143,7 @@ def _with_lumps(
 
 
 def guided_entropy(
-    state: Pure | Reduced,
+    state: HasAmplitudes,
     orders: Orders,
     goal: Goal,
     rng: np.random.Generator,
@@ -161,7 +155,7 @@ def guided_entropy(
     if budget >= size:
         return exact_entropy(state, orders, scheduler)
     require_memory(24 * whole + 20 * size, f"Sampling a state of {whole.bit_length() - 1} qubits")
-    norm = size * purity(state, scheduler)
+    norm = size * state.purity(scheduler)
     hashed = hash_families(state, rng)
     with survey(
         hashed, scheduler, "Guided sampling", budget, scratch_size=whole, result_bytes=12 * size
@@ -177,7 +171,7 @@ def guided_entropy(
             if wanted == sampler.draws:
                 is_small = budget < _TRUSTED_BUDGET
                 doubts = (f"use at least {_TRUSTED_BUDGET} samples",) if is_small else ()
-                return Estimate(values, errors, sampler.spent, doubts)
+                return Estimate(values, errors, sampler.spent, norm / size, doubts)
             if wanted > 2 * budget:
                 # With a pilot to match, the error falls as 1/families, and not as their root.
                 budget = int(budget * min(max((wanted / budget) ** 0.5, 2), 8))

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
-from qiskit_magic.states.vector import Pure, Reduced
+from qiskit_magic.states.protocol import HasAmplitudes
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 _CHUNK = 1 << 16
 
 
-def hash_families(state: Pure | Reduced, rng: np.random.Generator) -> Pure | Reduced:
+def hash_families(state: HasAmplitudes, rng: np.random.Generator) -> HasAmplitudes:
     """Return a Clifford image in which two given strings share a family only by chance.
 
     A subsystem and its environment get Cliffords of their own.

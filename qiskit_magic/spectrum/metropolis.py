@@ -6,10 +6,11 @@ import numpy as np
 
 from qiskit_magic.execution import Progress, Scheduler
 from qiskit_magic.kernels.family import metropolis_walk
+from qiskit_magic.options import Goal
 from qiskit_magic.spectrum.draws import pick
-from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate, Goal
+from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate
 from qiskit_magic.spectrum.orders import Orders, near_one
-from qiskit_magic.states.vector import Pure, Reduced, purity
+from qiskit_magic.states.protocol import HasAmplitudes
 
 MIN_SAMPLES = 16
 
@@ -21,7 +22,7 @@ _NEGLIGIBLE = 1e-14  # the walk does not start on a string of smaller probabilit
 
 
 class _Chain:
-    def __init__(self, state: Pure | Reduced, rng: np.random.Generator, bar: Progress) -> None:
+    def __init__(self, state: HasAmplitudes, rng: np.random.Generator, bar: Progress) -> None:
         self._state, self._rng, self._bar = state, rng, bar
         size = 1 << state.num_qubits
         for x in (*rng.integers(size, size=16).tolist(), 0):
@@ -46,7 +47,7 @@ class _Chain:
 
 
 def metropolis_entropy(
-    state: Pure | Reduced,
+    state: HasAmplitudes,
     orders: Orders,
     goal: Goal,
     rng: np.random.Generator,
@@ -54,7 +55,8 @@ def metropolis_entropy(
     burn_in: int,
 ) -> Estimate:
     """Estimate M_α from the mean of |⟨P⟩|^(2α − 2) along one chain."""
-    norm = purity(state, scheduler) * (1 << state.num_qubits)
+    purity = state.purity(scheduler)
+    norm = purity * (1 << state.num_qubits)
     wanted = goal.samples or _FIRST_ROUND
     with scheduler.bar("Metropolis walk", burn_in + wanted, "steps") as bar:
         chain = _Chain(state, rng, bar)
@@ -92,7 +94,7 @@ def metropolis_entropy(
             "use method='guided'"
         )
     values = orders.entropies(norm * means, norm)
-    return Estimate(values, errors, wanted, tuple(doubts), acceptance_ratio=accepted / wanted)
+    return Estimate(values, errors, wanted, purity, (*doubts,), acceptance_ratio=accepted / wanted)
 
 
 def _is_trapped(strings: np.ndarray, squares: np.ndarray, norm: float) -> bool:

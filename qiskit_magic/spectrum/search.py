@@ -28,15 +28,16 @@ from qiskit_magic.paulis.strings import (
     symplectic_basis,
     turn,
 )
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.states.vector import Vector
 
 _RESOLUTION = 1e-12  # a smaller 1 − |⟨P⟩| is lost in the round-off of a transform
 _SLACK = 1e-11  # the round-off allowed for in a sum over the whole state
 _MAX_SCAN_BITS = 34  # a loose tolerance may leave this many strings to be read one by one
+_NEAR_MISS = 10  # a string just misses the tolerance if it would pass at this multiple
 
 
 def find_stabilizers(
-    state: Pure, tolerance: float, scheduler: Scheduler, *, hasty: bool = False
+    state: Vector, tolerance: float, scheduler: Scheduler, *, hasty: bool = False
 ) -> list[String]:
     """Return as many independent strings with ⟨P⟩ > 1 − tolerance as there are, with their signs.
 
@@ -62,8 +63,29 @@ def find_stabilizers(
         return [_verified(state, string, tolerance, progress) for string in found]
 
 
+def stabilizers_and_misses(
+    state: Vector, tolerance: float, scheduler: Scheduler
+) -> tuple[list[String], int]:
+    """Return :func:`find_stabilizers`, and how many more it would find at ten times the tolerance.
+
+    The looser search comes first, since it usually finds nothing and so answers both questions.
+    It is skipped, and no misses are reported, where it would take far longer than the strict one.
+    """
+    loose = min(_NEAR_MISS * tolerance, 0.25)
+    require_memory(8 << state.num_qubits, f"The stabilizer search on {state.num_qubits} qubits")
+    buffer = aligned_zeros(1 << state.num_qubits)
+    with scheduler.bar("Stabilizers", 3 * state.num_qubits + 1, "passes") as progress:
+        candidates = _candidates(state, loose, buffer, progress, hasty=False)
+        shifts = len(_diagonalise(candidates)[1]) if candidates else 0
+        is_quick = shifts <= 3 or state.num_qubits + shifts <= 20
+        near = len(_passing(state, candidates, loose, buffer, progress)) if is_quick else None
+    del buffer
+    found = [] if near == 0 else find_stabilizers(state, tolerance, scheduler)
+    return found, max((near or 0) - len(found), 0)
+
+
 def _candidates(
-    state: Pure, tolerance: float, buffer: np.ndarray, progress: Progress, hasty: bool
+    state: Vector, tolerance: float, buffer: np.ndarray, progress: Progress, hasty: bool
 ) -> list[String]:
     """Return the basis of a space that holds every stabilizer; none if all are diagonal.
 
@@ -104,7 +126,11 @@ def _remainder(vector: int, echelon: list[int]) -> int:
 
 
 def _passing(
-    state: Pure, candidates: list[String], tolerance: float, buffer: np.ndarray, progress: Progress
+    state: Vector,
+    candidates: list[String],
+    tolerance: float,
+    buffer: np.ndarray,
+    progress: Progress,
 ) -> list[String]:
     """Return independent stabilizers, without signs, that span all of those among candidates."""
     axes, shifts = _diagonalise(candidates)
@@ -135,7 +161,7 @@ def _diagonalise(basis: list[String]) -> tuple[list[String], list[String]]:
     return axes, eliminate(left, z_mask=0)[0]
 
 
-def _turned(state: Pure, axes: list[String], progress: Progress) -> Pure:
+def _turned(state: Vector, axes: list[String], progress: Progress) -> Vector:
     if not axes:
         return state
     require_memory(state.amplitudes.nbytes, f"The stabilizer search on {state.num_qubits} qubits")
@@ -143,10 +169,12 @@ def _turned(state: Pure, axes: list[String], progress: Progress) -> Pure:
     for axis in axes:
         rotate_state(amplitudes, axis)
         progress.advance()
-    return Pure(amplitudes)
+    return Vector(amplitudes)
 
 
-def _above(state: Pure, shifts: list[String], threshold: float, buffer: np.ndarray) -> list[String]:
+def _above(
+    state: Vector, shifts: list[String], threshold: float, buffer: np.ndarray
+) -> list[String]:
     """Return independent strings with |⟨P⟩| > threshold, from the families that shifts span."""
     found: list[String] = []
     echelon: list[int] = []
@@ -161,7 +189,7 @@ def _above(state: Pure, shifts: list[String], threshold: float, buffer: np.ndarr
     return found
 
 
-def _constant_on_support(state: Pure, tolerance: float, buffer: np.ndarray) -> list[String]:
+def _constant_on_support(state: Vector, tolerance: float, buffer: np.ndarray) -> list[String]:
     """Return the Z strings that have one value on all but ``tolerance / 2`` of the probability.
 
     Reading the small amplitudes themselves keeps digits that 1 − |⟨P⟩| would lose.
@@ -185,7 +213,7 @@ def _span(
     return members[:rank].tolist(), checks[: checks.size - rank].tolist()
 
 
-def _verified(state: Pure, string: String, tolerance: float, progress: Progress) -> String:
+def _verified(state: Vector, string: String, tolerance: float, progress: Progress) -> String:
     """Return a string with the sign that the untouched state gives it."""
     value = state.expectation(string[0], string[1])
     progress.advance()

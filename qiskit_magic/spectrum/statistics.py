@@ -9,13 +9,14 @@ import numpy as np
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum.families import survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import Part, Pure
+from qiskit_magic.states.protocol import HasAmplitudes, HasFamilies
+from qiskit_magic.states.vector import Vector
 
 _TINY = 1e-300  # keeps the logarithm of a zero finite
 _BATCH = 1 << 14  # values that one NumPy call works on, so that short families share its overhead
 
 
-def log_variance(state: Pure, scheduler: Scheduler) -> float:
+def log_variance(state: Vector, scheduler: Scheduler) -> float:
     """Return the variance of log₂ ⟨P⟩², when P is drawn with probability ⟨P⟩²/d."""
     size = 1 << state.num_qubits
     scratch_size = 2 * max(size, min(size * size, _BATCH))
@@ -24,7 +25,7 @@ def log_variance(state: Pure, scheduler: Scheduler) -> float:
     return max(float(second / weight - (first / weight) ** 2), 0.0)
 
 
-def _log_sums(state: Part, labels: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+def _log_sums(state: HasFamilies, labels: np.ndarray, scratch: np.ndarray) -> np.ndarray:
     """Return Σ s, Σ s log₂ s and Σ s log₂² s over some families, where s = ⟨P⟩²."""
     buffers = scratch.reshape(2, -1, 1 << state.num_qubits)
     sums = np.zeros(3)
@@ -41,7 +42,7 @@ def _log_sums(state: Part, labels: np.ndarray, scratch: np.ndarray) -> np.ndarra
     return sums
 
 
-def log_moments_without_identity(state: Pure, orders: Orders, scheduler: Scheduler) -> np.ndarray:
+def log_moments_without_identity(state: Vector, orders: Orders, scheduler: Scheduler) -> np.ndarray:
     """Return ln Σ ⟨P⟩^(2α) over P ≠ I for orders α > 2, however small the sum is."""
     size = 1 << state.num_qubits
     with survey(state, scheduler, "Exact sweep", size) as families:
@@ -50,7 +51,7 @@ def log_moments_without_identity(state: Pure, orders: Orders, scheduler: Schedul
 
 
 def _log_moments(
-    state: Part, labels: np.ndarray, scratch: np.ndarray, orders: Orders
+    state: HasFamilies, labels: np.ndarray, scratch: np.ndarray, orders: Orders
 ) -> np.ndarray:
     logs = np.full(orders.alphas.size, -np.inf)
     for x in labels.tolist():
@@ -62,3 +63,15 @@ def _log_moments(
             scale = 2 * orders.alphas * np.log(peak)
             logs = np.logaddexp(logs, scale + np.log(orders.moments(values)))
     return logs
+
+
+def looks_random(state: HasAmplitudes) -> bool:
+    """Say whether two families have the weight and the fourth moment of a Haar-random state's."""
+    size, mean = 1 << state.num_qubits, 1 / state.amplitudes.size  # of ⟨P⟩²
+    orders, values = Orders(np.array([2.0])).weighted, None
+    for x in (size // 3, size // 7):
+        values = state.family(x, values)
+        quartic, weight = orders.moments(values) / size
+        if not (0.9 < weight / mean < 1.1 and quartic < 3.3 * mean**2):
+            return False
+    return True

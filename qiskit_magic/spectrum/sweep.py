@@ -9,36 +9,32 @@ from qiskit_magic.spectrum import fused
 from qiskit_magic.spectrum.estimates import Estimate
 from qiskit_magic.spectrum.families import family_moments, survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import (
-    MAX_MATRIX_QUBITS,
-    Part,
-    Pure,
-    Reduced,
-    family_signs,
-    purity,
-)
+from qiskit_magic.states.matrix import MAX_MATRIX_QUBITS, Matrix
+from qiskit_magic.states.protocol import HasFamilies, family_signs
+from qiskit_magic.states.vector import Subsystem, Vector
 
 _TINY = 1 << 9  # families that are not worth scheduling
 
 
-def for_sweeping(state: Part, scheduler: Scheduler) -> Part:
+def for_sweeping(state: HasFamilies, scheduler: Scheduler) -> HasFamilies:
     """Give a small subsystem as a matrix: one product, in place of a pass for each family."""
-    if isinstance(state, Reduced) and state.num_qubits <= MAX_MATRIX_QUBITS:
-        return state.density(scheduler)
+    if isinstance(state, Subsystem) and state.num_qubits <= MAX_MATRIX_QUBITS:
+        return Matrix(state.density(scheduler))
     return state
 
 
-def exact_entropy(state: Part, orders: Orders, scheduler: Scheduler) -> Estimate:
+def exact_entropy(state: HasFamilies, orders: Orders, scheduler: Scheduler) -> Estimate:
     """Return M_α from all 4^N expectation values."""
     state, size = for_sweeping(state, scheduler), 1 << state.num_qubits
-    values = orders.entropies(sweep(state, orders, scheduler), size * purity(state, scheduler))
-    return Estimate(values, np.zeros(len(values)), size)
+    purity = state.purity(scheduler)
+    values = orders.entropies(sweep(state, orders, scheduler), size * purity)
+    return Estimate(values, np.zeros(len(values)), size, purity)
 
 
-def sweep(state: Part, orders: Orders, scheduler: Scheduler) -> np.ndarray:
+def sweep(state: HasFamilies, orders: Orders, scheduler: Scheduler) -> np.ndarray:
     """Return the moments of all 4^N expectation values."""
     size = 1 << state.num_qubits
-    if isinstance(state, Pure) and state.num_qubits >= fused.MIN_QUBITS:
+    if isinstance(state, Vector) and state.num_qubits >= fused.MIN_QUBITS:
         return _fused_sweep(state, orders, scheduler)
     if size <= _TINY and not scheduler.progress:
         return family_moments(state, np.arange(size), np.empty(size), orders).sum(axis=0)
@@ -46,7 +42,7 @@ def sweep(state: Part, orders: Orders, scheduler: Scheduler) -> np.ndarray:
         return families.moments(np.arange(size), orders).sum(axis=0)
 
 
-def signed_spectrum(state: Part, scheduler: Scheduler) -> np.ndarray:
+def signed_spectrum(state: HasFamilies, scheduler: Scheduler) -> np.ndarray:
     """Return every ⟨P_{x,z}⟩, for those who do want it stored."""
     state, labels = for_sweeping(state, scheduler), np.arange(1 << state.num_qubits)
     spectrum = np.empty((len(labels), len(labels)))
@@ -58,7 +54,7 @@ def signed_spectrum(state: Part, scheduler: Scheduler) -> np.ndarray:
     return spectrum
 
 
-def plan_sweep(state: Pure, orders: Orders) -> fused.FusedSweep:
+def plan_sweep(state: Vector, orders: Orders) -> fused.FusedSweep:
     """Return the cheapest fused sweep that gives these moments."""
     amplitudes = _without_phase(state.amplitudes, orders.floor / 2)
     if orders.alphas.tolist() == [2]:
@@ -66,7 +62,7 @@ def plan_sweep(state: Pure, orders: Orders) -> fused.FusedSweep:
     return fused.MomentSweep(amplitudes, orders)
 
 
-def _fused_sweep(state: Pure, orders: Orders, scheduler: Scheduler) -> np.ndarray:
+def _fused_sweep(state: Vector, orders: Orders, scheduler: Scheduler) -> np.ndarray:
     plan = plan_sweep(state, orders)
     runs = plan.runs()
     shares = []
@@ -78,6 +74,12 @@ def _fused_sweep(state: Pure, orders: Orders, scheduler: Scheduler) -> np.ndarra
             shares.append(share)
             bar.advance(count)
     return np.sum(shares, axis=0)
+
+
+def looks_real(amplitudes: np.ndarray) -> bool:
+    """Say whether a few thousand of the amplitudes share one phase, up to signs."""
+    sample = amplitudes[:: amplitudes.size >> 12 | 1]
+    return bool(abs(np.sum(sample**2)) > 0.999 * np.sum(np.abs(sample) ** 2))
 
 
 def _without_phase(amplitudes: np.ndarray, tolerance: float) -> np.ndarray:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.options import Goal
 from qiskit_magic.spectrum.draws import fresh_labels
-from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate, Goal
+from qiskit_magic.spectrum.estimates import MIN_DRAWS, Estimate
 from qiskit_magic.spectrum.families import survey
 from qiskit_magic.spectrum.orders import Orders
-from qiskit_magic.states.vector import Part, purity
+from qiskit_magic.states.protocol import HasFamilies
 
 MIN_SAMPLES = 3  # x = 0, and two draws for a variance
 
@@ -18,11 +19,11 @@ _MIN_CARRIERS = 8  # draws that must share the sum before their spread means any
 
 
 def uniform_entropy(
-    state: Part, orders: Orders, goal: Goal, rng: np.random.Generator, scheduler: Scheduler
+    state: HasFamilies, orders: Orders, goal: Goal, rng: np.random.Generator, scheduler: Scheduler
 ) -> Estimate:
     """Estimate M_α from families drawn without replacement, so that all of them are exact."""
     size = 1 << state.num_qubits
-    norm, others = size * purity(state, scheduler), size - 1
+    norm, others = size * state.purity(scheduler), size - 1
     wanted = min(goal.samples or _FIRST_ROUND, size)
     labels = np.zeros(1, np.int64)
     with survey(state, scheduler, "Uniform sampling", wanted) as families:
@@ -49,7 +50,7 @@ def uniform_entropy(
         doubts = ("too few of the sampled families carry the sum; use more samples",)
     # The fluctuation ratio r is Std_{x≠0}(m_x) / E_x[m_x].
     ratio = spread * np.sqrt(1 - 1 / others) * size / np.maximum(np.abs(sums), 1e-300)
-    return Estimate(orders.entropies(sums, norm), errors, len(labels), doubts, ratio)
+    return Estimate(orders.entropies(sums, norm), errors, len(labels), norm / size, doubts, ratio)
 
 
 def _carriers(rows: np.ndarray, mean_weight: float) -> float:

@@ -1,76 +1,47 @@
-"""Validated state vectors and density matrices."""
+"""Checks that an array is a state vector or a density matrix."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
+from qiskit_magic.states.matrix import SOLVER_ERROR, Matrix
 from qiskit_magic.states.positivity import has_eigenvalue_below
+from qiskit_magic.states.protocol import DOUBLE_EPSILON, ROUND_OFF, SINGLE_EPSILON
+from qiskit_magic.states.vector import Vector, squared_norm
 
-DOUBLE_EPSILON = float(np.finfo(np.float64).eps)
-
-_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 _NORM_TOLERANCE = 1e-3  # a norm or a trace this close to 1 is rescaled
-_ROUND_OFF = 256 * DOUBLE_EPSILON  # and one this close is left alone
-_DENSITY_TOLERANCE = 1e-8  # asymmetry and negative eigenvalues allowed in double precision
-_CHUNK = 8192  # short sums keep their accuracy, and do not wake the threads of BLAS
+_UNIT_NORM = 256 * DOUBLE_EPSILON  # and one this close is left alone
+_EXACT = 1e-8  # asymmetry and negative eigenvalues up to this are no error to speak of
+_ERRORS = (1e-7, 1e-6, 3e-6, 1e-5, SOLVER_ERROR)  # past that, the first that holds is the error
+_CHUNK = 8192
 _TILE = 128
-
-
-@dataclass(frozen=True, eq=False)
-class Vector:
-    """A pure state.
-
-    Attributes:
-        amplitudes: Complex128, contiguous, normalised and read-only; perhaps a view of the input.
-        num_qubits: The number of qubits.
-        epsilon: The machine epsilon of the type that the user's numbers came from.
-    """
-
-    amplitudes: np.ndarray = field(repr=False)
-    num_qubits: int
-    epsilon: float = DOUBLE_EPSILON
-
-
-@dataclass(frozen=True, eq=False)
-class Density:
-    """A state given as a density matrix, pure or not.
-
-    Attributes:
-        matrix: Complex128, C-contiguous, of unit trace and read-only; perhaps a view of the input.
-        num_qubits: The number of qubits.
-        epsilon: The machine epsilon of the type that the user's numbers came from.
-    """
-
-    matrix: np.ndarray = field(repr=False)
-    num_qubits: int
-    epsilon: float = DOUBLE_EPSILON
 
 
 def read_vector(array: np.ndarray) -> Vector:
     """Validate a one-dimensional array, copying it only to convert or to rescale it."""
-    num_qubits = _count_qubits(len(array))
+    _require_qubits(len(array))
     amplitudes = _as_complex(array)
     norm = math.sqrt(squared_norm(amplitudes))
     if not abs(norm - 1) <= _NORM_TOLERANCE:
         _require_finite(amplitudes)
         way_out = "Divide it by its norm." if norm else "A state cannot be all zeros."
         raise MagicError(f"The state has norm {norm:.6g}, not 1. {way_out}")
-    return Vector(_rescaled(amplitudes, norm, array), num_qubits, _epsilon(array, norm))
+    return Vector(_rescaled(amplitudes, norm, array), _epsilon(array, norm))
 
 
-def read_density(array: np.ndarray) -> Density:
-    """Validate a square array, copying it only to convert or to rescale it."""
-    num_qubits, matrix = _count_qubits(len(array)), _as_complex(array)
+def read_density(array: np.ndarray) -> Matrix | Vector:
+    """Validate a square array. It becomes a vector if it is pure to within the errors it shows."""
+    _require_qubits(len(array))
+    matrix = _as_complex(array)
     with np.errstate(invalid="ignore", over="ignore"):
         trace = float(matrix.trace().real)
-    epsilon = _epsilon(array, trace)
-    tolerance = max(_DENSITY_TOLERANCE, 8 * epsilon)
-    if not _is_hermitian(matrix, tolerance):
+    error, asymmetry = _epsilon(array, trace), _asymmetry(matrix)
+    least = max(_EXACT, 8 * error)
+    if not (bounds := [b for b in (least, *_ERRORS) if b >= least and b >= asymmetry]):
         _require_finite(matrix.reshape(-1))
         raise MagicError(
             "The density matrix is not Hermitian. A square array is read as a density matrix; "
@@ -80,29 +51,29 @@ def read_density(array: np.ndarray) -> Density:
         raise MagicError(
             f"The density matrix has trace {trace:.6g}, not 1. Divide it by its trace."
         )
-    if has_eigenvalue_below(matrix, -tolerance):
+    if (bound := next((b for b in bounds if not has_eigenvalue_below(matrix, -b)), None)) is None:
         raise MagicError(
             "The density matrix is not positive semidefinite: it has a negative eigenvalue. If it "
             "is rounded or comes from tomography, set those to zero and rescale it."
         )
-    return Density(_rescaled(matrix, trace, array), num_qubits, epsilon)
+    state = Matrix(_rescaled(matrix, trace, array), bound if bound > least else error)
+    distance = ROUND_OFF if state.error == DOUBLE_EPSILON else min(4 * bound, SOLVER_ERROR)
+    return state.nearest_pure(distance) or state
 
 
-def squared_norm(values: np.ndarray) -> float:
-    """Return Σ|v|² of a one-dimensional array, accurately and with no temporary."""
-    if len(values) <= _CHUNK:
-        return float(np.vdot(values, values).real)
-    chunks = (values[start : start + _CHUNK] for start in range(0, len(values), _CHUNK))
-    return float(np.sum([np.vdot(chunk, chunk).real for chunk in chunks]))
-
-
-def _count_qubits(dimension: int) -> int:
-    if dimension < 2 or dimension & (dimension - 1):
-        raise MagicError(
-            f"The state has dimension {dimension}, but one or more qubits have a power of two "
-            "(2, 4, 8, …). Pass every amplitude, zeros included."
-        )
-    return dimension.bit_length() - 1
+def _require_qubits(dimension: int) -> None:
+    if dimension >= 2 and not dimension & (dimension - 1):
+        return
+    advice = "Pass every amplitude, zeros included."
+    for base, name in ((3, "qutrit"), (5, "five-level qudit"), (7, "seven-level qudit")):
+        if dimension > 2 and base ** (count := round(math.log(dimension, base))) == dimension:
+            advice = (
+                f"It looks like {count} {name}{'s' * (count > 1)}, and only qubits are measured."
+            )
+    raise MagicError(
+        f"The state has dimension {dimension}, but one or more qubits have a power of two "
+        f"(2, 4, 8, …). {advice}"
+    )
 
 
 def _epsilon(array: np.ndarray, scale: float) -> float:
@@ -113,11 +84,11 @@ def _epsilon(array: np.ndarray, scale: float) -> float:
     """
     if array.dtype.char in "efF":
         return float(np.finfo(array.dtype).eps)
-    if array.dtype.char in "dD" and _ROUND_OFF < abs(scale - 1) < 8 * _SINGLE_EPSILON:
+    if array.dtype.char in "dD" and _UNIT_NORM < abs(scale - 1) < 1e-5:
         chunks = (array.flat[start : start + _CHUNK] for start in range(0, array.size, _CHUNK))
         with np.errstate(over="ignore"):
             if all((chunk.astype(np.complex64) == chunk).all() for chunk in chunks):
-                return _SINGLE_EPSILON
+                return SINGLE_EPSILON
     return DOUBLE_EPSILON
 
 
@@ -134,16 +105,14 @@ def _as_complex(array: np.ndarray) -> np.ndarray:
 
 
 def _rescaled(values: np.ndarray, scale: float, original: np.ndarray) -> np.ndarray:
-    """Return ``values / scale``, read-only, without writing to ``original`` or its flags."""
-    if abs(scale - 1) > _ROUND_OFF:
+    """Return ``values / scale``, without writing to ``original``."""
+    if abs(scale - 1) > _UNIT_NORM:
         if values is original:
             require_memory(values.nbytes, "A normalised copy of the state")
             values = values.copy()
         parts = values.view(np.float64)
         parts /= scale
-    view = values.view()
-    view.setflags(write=False)
-    return view
+    return values
 
 
 def _require_finite(values: np.ndarray) -> None:
@@ -152,13 +121,13 @@ def _require_finite(values: np.ndarray) -> None:
             raise MagicError("The state contains NaN or infinity. Check the code that made it.")
 
 
-def _is_hermitian(matrix: np.ndarray, tolerance: float) -> bool:
-    """Compare tile by tile, which stays in the cache. NaN and infinity fail."""
+def _asymmetry(matrix: np.ndarray) -> float:
+    """Return the largest entry of M − M†, or NaN. Going tile by tile stays in the cache."""
     tiles = [slice(start, start + _TILE) for start in range(0, len(matrix), _TILE)]
     with np.errstate(invalid="ignore", over="ignore"):
-        return all(
+        largest = [
             np.abs((matrix[rows, columns] - matrix[columns, rows].conj().T).view(np.float64)).max()
-            <= tolerance
             for position, rows in enumerate(tiles)
             for columns in tiles[position:]
-        )
+        ]
+    return float(np.max(largest))

@@ -15,7 +15,8 @@ from qiskit_magic.circuits.steps import Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
 from qiskit_magic.internals import BaseOperator, QuantumChannel, QuantumState
-from qiskit_magic.states.arrays import Vector, read_vector
+from qiskit_magic.states.arrays import read_vector
+from qiskit_magic.states.vector import Vector
 
 _ACCEPTED = "a QuantumCircuit, gate, Operator, Clifford or square matrix"
 _TOLERANCE = 2e-5  # for the entries of U†U − 1, as for a UnitaryGate in a circuit
@@ -26,14 +27,14 @@ _PROBES = 16
 def read_choi(operator: Any) -> Vector | FlatCircuit:
     """Validate a unitary U, and return (U ⊗ 1) Σ|k⟩|k⟩/√d less any pairs that hold no magic.
 
-    A program's wires past its ``num_qubits`` are a device's ancillas. It stands for a unitary only
+    A flat's wires past its ``num_qubits`` are a device's ancillas. It stands for a unitary only
     if they end in |0⟩, which is for the caller to check.
 
     Raises:
         MagicError: It is no unitary on qubits, or is past a limit.
 
-    >>> read_choi(np.eye(4))
-    Vector(num_qubits=4, epsilon=2.22...e-16)
+    >>> read_choi(np.eye(4)).num_qubits
+    4
     """
     if isinstance(operator, Clifford | Pauli):
         return FlatCircuit(2, 2, ())
@@ -51,10 +52,10 @@ def read_choi(operator: Any) -> Vector | FlatCircuit:
     return read_vector(matrix.reshape(-1) / math.sqrt(len(matrix)))
 
 
-def _choi_program(program: FlatCircuit) -> FlatCircuit:
+def _choi_program(flat: FlatCircuit) -> FlatCircuit:
     """Put a reference below each qubit that a gate touches, entangled with it from the start."""
-    steps, wires = drop_idle_wires(program.steps, keep=[0])
-    pairs = sum(wire < program.num_qubits for wire in wires)
+    steps, wires = drop_idle_wires(flat.steps, keep=[0])
+    pairs = sum(wire < flat.num_qubits for wire in wires)
     choi = [Step(HGate(), (k,), 0) for k in range(pairs)]
     choi += [Step(CXGate(), (k, pairs + k), 0) for k in range(pairs)]
     choi += [step._replace(qubits=tuple([pairs + q for q in step.qubits])) for step in steps]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
-from numbers import Integral
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,13 @@ from qiskit_magic.circuits.flat import FlatCircuit, read_circuit
 from qiskit_magic.circuits.stabilizers import stabilizer_steps
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import BaseOperator
-from qiskit_magic.states.arrays import Density, Vector, read_density, read_vector
-
-__all__ = ["Density", "FlatCircuit", "Vector", "read_qargs", "read_state"]
+from qiskit_magic.states.arrays import read_density, read_vector
+from qiskit_magic.states.protocol import State
 
 _ACCEPTED = "a QuantumCircuit, Statevector, DensityMatrix, StabilizerState or array of amplitudes"
 
 
-def read_state(state: Any) -> Vector | Density | FlatCircuit:
+def read_state(state: Any) -> State | FlatCircuit:
     """Validate a state, leaving the user's object as it is.
 
     Args:
@@ -33,57 +31,36 @@ def read_state(state: Any) -> Vector | Density | FlatCircuit:
     Raises:
         MagicError: It is no state of qubits, or is past a limit.
 
-    >>> read_state([0.6, 0, 0, 0.8])
-    Vector(num_qubits=2, epsilon=2.22...e-16)
+    >>> state = read_state([0.6, 0, 0, 0.8])
+    >>> state.kind, state.num_qubits
+    ('state vector', 2)
     """
-    if isinstance(state, Vector | Density | FlatCircuit):
-        return state
-    if isinstance(state, Statevector | DensityMatrix):
-        if state.num_qubits is None:
-            raise MagicError(
-                f"The state has subsystems of dimensions {state.dims()}, but only qubits are "
-                "supported, not qudits. If it is made of qubits, pass its .data."
-            )
-        return _read_array(state.data)
-    if isinstance(state, QuantumCircuit):
-        return read_circuit(state)
-    if isinstance(state, StabilizerState):
-        return FlatCircuit(state.num_qubits, state.num_qubits, stabilizer_steps(state))
+    for kinds, read in READERS:
+        if isinstance(state, kinds):
+            return read(state)
     return _read_array(_as_array(state))
 
 
-def read_qargs(qargs: Any, num_qubits: int) -> tuple[int, ...] | None:
-    """Validate the qubits of a subsystem, keeping their order. ``None`` stands for all.
+def _read_qiskit_state(state: Statevector | DensityMatrix) -> State:
+    if state.num_qubits is None:
+        raise MagicError(
+            f"The state has subsystems of dimensions {state.dims()}, but only qubits are "
+            "supported, not qudits. If it is made of qubits, pass its .data."
+        )
+    return _read_array(state.data)
 
-    Raises:
-        MagicError: They are not distinct integers from 0 to ``num_qubits - 1``, or there are none.
 
-    >>> read_qargs(range(2, 0, -1), 3)
-    (2, 1)
-    """
-    if qargs is None:
-        return None
-    if isinstance(qargs, np.ndarray):
-        qargs = qargs.tolist()
-    if not isinstance(qargs, Iterable) or isinstance(qargs, str | bytes | Mapping):
-        raise MagicError(f"qargs must be a list of qubit indices, such as [0, 1], not {qargs!r}.")
-    qubits: dict[int, None] = {}
-    for qubit in qargs:
-        if isinstance(qubit, bool) or not isinstance(qubit, Integral):
-            raise MagicError(
-                f"qargs must hold integer qubit indices, not {qubit!r}. "
-                "For a Qubit, use circuit.find_bit(qubit).index."
-            )
-        if not 0 <= int(qubit) < num_qubits:
-            raise MagicError(
-                f"qargs holds {qubit}, but the state's qubits run from 0 to {num_qubits - 1}."
-            )
-        if qubit in qubits:
-            raise MagicError(f"qargs holds qubit {qubit} twice. List each qubit once.")
-        qubits[int(qubit)] = None
-    if not qubits:
-        raise MagicError("qargs is empty. List the qubits to keep, or pass None for all of them.")
-    return tuple(qubits)
+def _read_stabilizer_state(state: StabilizerState) -> FlatCircuit:
+    return FlatCircuit(state.num_qubits, state.num_qubits, stabilizer_steps(state))
+
+
+READERS: list[tuple[Any, Callable[[Any], State | FlatCircuit]]] = [
+    ((Statevector, DensityMatrix), _read_qiskit_state),
+    (QuantumCircuit, read_circuit),
+    ((FlatCircuit, State), lambda state: state),
+    (StabilizerState, _read_stabilizer_state),
+]
+"""The types that are states, each with its reader. Anything else must be an array."""
 
 
 def _as_array(state: Any) -> np.ndarray:
@@ -114,7 +91,7 @@ def _as_array(state: Any) -> np.ndarray:
         raise MagicError(f"The {kind} is not a regular array of numbers: {error}") from error
 
 
-def _read_array(array: np.ndarray) -> Vector | Density:
+def _read_array(array: np.ndarray) -> State:
     if array.ndim == 1:
         return read_vector(array)
     if array.ndim == 2 and 1 in array.shape:

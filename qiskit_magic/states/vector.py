@@ -1,62 +1,51 @@
-"""The three kinds of state whose Pauli spectrum can be read, family by family.
-
-A *family* is the 2^N strings P_{x,z} = i^(x·z) X^x Z^z that share x. Bit k of x and z is qubit k.
-"""
+"""A state vector, and a subsystem of one."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import reduce
 
 import numpy as np
 
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.kernels.family import correlator, density_family, family
-from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
+from qiskit_magic.kernels.family import correlator
+from qiskit_magic.kernels.transform import walsh_hadamard
+from qiskit_magic.states.protocol import DOUBLE_EPSILON, QUIET, HasAmplitudes, family_signs, frozen
 
-MAX_MATRIX_QUBITS = 13  # a reduced density matrix is formed up to this size (1 GiB)
-
-_QUIET = Scheduler(progress=False)
-
-
-def family_signs(x: Any, z: Any) -> Any:
-    """Return the signs that turn the entries of a family into expectation values."""
-    return 1.0 - (np.bitwise_count(x & z) & 2)
+_CHUNK = 8192  # short sums keep their accuracy, and do not wake the threads of BLAS
 
 
-def _frozen(array: np.ndarray) -> np.ndarray:
-    """Return a read-only complex view, so that each kernel is compiled for one type only."""
-    view = np.ascontiguousarray(array, dtype=complex).view()
-    view.flags.writeable = False
-    return view
+class Vector(HasAmplitudes):
+    """A state vector."""
 
+    kind = "state vector"
+    is_pure = True
 
-@dataclass(frozen=True, eq=False)
-class Pure:
-    """A normalised state vector."""
-
-    amplitudes: np.ndarray
-    purity = 1.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "amplitudes", _frozen(self.amplitudes))
+    def __init__(self, amplitudes: np.ndarray, error: float = DOUBLE_EPSILON) -> None:
+        self.amplitudes, self.error = frozen(amplitudes), error
 
     @property
     def num_qubits(self) -> int:
         """The number of qubits."""
         return self.amplitudes.size.bit_length() - 1
 
-    def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
-        """Return ⟨P_{x,z}⟩ for every z, up to :func:`family_signs`."""
-        out = aligned_zeros(self.amplitudes.size) if out is None else out
-        family(self.amplitudes, x, out)
-        return out
+    def subsystem(self, qubits: Sequence[int]) -> Vector | Subsystem:
+        """Return the state of some qubits, in the order given."""
+        width, amplitudes = self.num_qubits, self.amplitudes
+        order = [*qubits, *(qubit for qubit in range(width) if qubit not in qubits)]
+        if order != sorted(order):
+            require_memory(amplitudes.nbytes, f"Reordering a state of {width} qubits")
+            axes = [width - 1 - qubit for qubit in reversed(order)]
+            amplitudes = amplitudes.reshape((2,) * width).transpose(axes).reshape(-1)
+        return Vector(amplitudes) if len(qubits) == width else Subsystem(amplitudes, len(qubits))
 
-    def with_amplitudes(self, amplitudes: np.ndarray) -> Pure:
-        """Return another state of the same kind."""
-        return Pure(amplitudes)
+    def purity(self, scheduler: Scheduler = QUIET) -> float:
+        """Return 1."""
+        return 1.0
+
+    def with_amplitudes(self, amplitudes: np.ndarray) -> Vector:
+        """Return another state vector."""
+        return Vector(amplitudes)
 
     def weights(self, out: np.ndarray | None = None) -> np.ndarray:
         """Return Σ_z ⟨P_{x,z}⟩² for every x, from two transforms."""
@@ -70,104 +59,63 @@ class Pure:
         return float(family_signs(x, z) * correlator(self.amplitudes, x, z))
 
 
-@dataclass(frozen=True, eq=False)
-class Reduced:
-    """A subsystem, held as the amplitudes ``[environment, kept]`` of a pure state."""
+class Subsystem(HasAmplitudes):
+    """The low qubits of a state vector, with the others traced out."""
 
-    purification: np.ndarray
+    kind = "subsystem"
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "purification", _frozen(self.purification))
+    def __init__(self, amplitudes: np.ndarray, num_qubits: int) -> None:
+        self.amplitudes = frozen(amplitudes)
+        self._rows = self.amplitudes.reshape(-1, 1 << num_qubits)  # [environment, kept]
 
     @property
     def num_qubits(self) -> int:
         """The number of qubits kept."""
-        return self.purification.shape[1].bit_length() - 1
+        return self._rows.shape[1].bit_length() - 1
 
-    @property
-    def amplitudes(self) -> np.ndarray:
-        """The pure state, with the subsystem on its low qubits."""
-        return self.purification.reshape(-1)
-
-    @property
-    def purity(self) -> float:
-        """Tr ρ²."""
-        return purity(self, _QUIET)
-
-    def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
-        """Return ⟨P_{x,z}⟩ for every z, up to :func:`family_signs`."""
-        out = aligned_zeros(self.purification.shape[1]) if out is None else out
-        family(self.amplitudes, x, out)
-        return out
-
-    def with_amplitudes(self, amplitudes: np.ndarray) -> Reduced:
-        """Return the same subsystem of another pure state."""
-        return Reduced(amplitudes.reshape(self.purification.shape))
-
-    def density(self, scheduler: Scheduler = _QUIET) -> Mixed:
-        """Return the subsystem as a density matrix."""
-        return Mixed(_gram(self.purification, scheduler))
-
-
-@dataclass(frozen=True, eq=False)
-class Mixed:
-    """A density matrix of unit trace."""
-
-    matrix: np.ndarray
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "matrix", _frozen(self.matrix))
-
-    @property
-    def num_qubits(self) -> int:
-        """The number of qubits."""
-        return len(self.matrix).bit_length() - 1
-
-    @cached_property
-    def purity(self) -> float:
-        """Tr ρ²."""
-        rows = self.matrix.view(float)
-        return float(np.einsum("ij,ij->i", rows, rows).sum())
-
-    def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
-        """Return Tr ρ P_{x,z} for every z, up to :func:`family_signs`."""
-        out = aligned_zeros(len(self.matrix)) if out is None else out
-        density_family(self.matrix, x, out)
-        return out
-
-    def subsystem(self, qubits: Sequence[int]) -> Mixed:
+    def subsystem(self, qubits: Sequence[int]) -> Vector | Subsystem:
         """Return the state of some qubits, in the order given."""
-        width = self.num_qubits
-        rows = list(range(width))
-        columns = [qubit + width * (qubit in qubits) for qubit in rows]
-        kept = [labels[qubit] for labels in (rows, columns) for qubit in reversed(qubits)]
-        tensor = self.matrix.reshape((2,) * (2 * width))
-        reduced = np.einsum(tensor, rows[::-1] + columns[::-1], kept)
-        return Mixed(reduced.reshape(2 ** len(qubits), -1))
+        return Vector(self.amplitudes).subsystem(qubits)
+
+    def purity(self, scheduler: Scheduler = QUIET) -> float:
+        """Return Tr ρ², from the smaller side of the cut."""
+        height, width = self._rows.shape
+        matrix = _gram(self._rows if width <= height else self._rows.T, scheduler)
+        return squared_entries(matrix)
+
+    def with_amplitudes(self, amplitudes: np.ndarray) -> Subsystem:
+        """Return the same qubits of another state vector."""
+        return Subsystem(amplitudes, self.num_qubits)
+
+    def density(self, scheduler: Scheduler = QUIET) -> np.ndarray:
+        """Return the density matrix."""
+        return _gram(self._rows, scheduler)
 
 
-Part = Pure | Reduced | Mixed
+def tensor_product(vectors: Sequence[np.ndarray]) -> np.ndarray:
+    """Return a new array with the product of some state vectors, the first on the low qubits."""
+    return reduce(lambda low, high: np.outer(high, low).ravel(), vectors, np.ones(1, complex))
 
 
-def subsystem(amplitudes: np.ndarray, qubits: Sequence[int]) -> Pure | Reduced:
-    """Return the state of some qubits of a state vector, in the order given."""
-    width = amplitudes.size.bit_length() - 1
-    order = [*qubits, *(qubit for qubit in range(width) if qubit not in qubits)]
-    if order != sorted(order):
-        require_memory(amplitudes.nbytes, f"Reordering a state of {width} qubits")
-        axes = [width - 1 - qubit for qubit in reversed(order)]
-        amplitudes = amplitudes.reshape((2,) * width).transpose(axes)
-    if len(qubits) == width:
-        return Pure(amplitudes.reshape(-1))
-    return Reduced(amplitudes.reshape(-1, 2 ** len(qubits)))
+def normalise(amplitudes: np.ndarray) -> np.ndarray:
+    """Scale a contiguous state vector to norm 1 in place, and return it."""
+    rows = amplitudes.view(float).reshape(-1, min(2 * amplitudes.size, 1024))
+    rows /= np.sqrt(squared_entries(rows))
+    return amplitudes
 
 
-def purity(state: Part, scheduler: Scheduler) -> float:
-    """Return Tr ρ². For a subsystem, that comes from the smaller side of the cut."""
-    if isinstance(state, Reduced):
-        rows, columns = (matrix := state.purification).shape
-        state = Mixed(_gram(matrix if columns <= rows else matrix.T, scheduler))
-    return state.purity
+def squared_entries(matrix: np.ndarray) -> float:
+    """Return Σ|m|² of a matrix. Summing row by row keeps it accurate."""
+    rows = np.ascontiguousarray(matrix).view(float)
+    return float(np.einsum("ij,ij->i", rows, rows).sum())
+
+
+def squared_norm(values: np.ndarray) -> float:
+    """Return Σ|v|² of a one-dimensional array, accurately and with no temporary."""
+    if len(values) <= _CHUNK:
+        return float(np.vdot(values, values).real)
+    chunks = (values[start : start + _CHUNK] for start in range(0, len(values), _CHUNK))
+    return float(np.sum([np.vdot(chunk, chunk).real for chunk in chunks]))
 
 
 def _gram(rows: np.ndarray, scheduler: Scheduler) -> np.ndarray:

@@ -11,8 +11,7 @@ from qiskit.passmanager import PassManagerState
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from qiskit_magic.exceptions import MagicError, warn
-from qiskit_magic.measures.options import TOLERANCE
-from qiskit_magic.options import read_flag
+from qiskit_magic.options import TOLERANCE, read_flag
 from qiskit_magic.transpiler.figures import Figures, Meter
 
 

@@ -13,8 +13,9 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.bounds import bound_from
 from qiskit_magic.measures.entropy import read_estimator
-from qiskit_magic.measures.options import TOLERANCE, read_tolerance
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.measures.nullity import SEARCH, nullity_of
+from qiskit_magic.options import TOLERANCE, read_tolerance
+from qiskit_magic.planning.planner import Planner
 from qiskit_magic.simulators.frame_gates import is_clifford
 
 
@@ -45,7 +46,6 @@ class Meter:
         self._entropy = read_estimator(**options)
         self._tolerance = read_tolerance(tolerance)
         self._scheduler = Scheduler(**where)
-        self._bound_tolerance = max(tolerance, TOLERANCE)  # round-off must not raise the bound
 
     def measure(self, circuit: QuantumCircuit) -> Figures:
         """Return as many figures as can be found, and the reason if any is missing."""
@@ -59,12 +59,15 @@ class Meter:
         return figures
 
     def _fill(self, figures: Figures, circuit: QuantumCircuit) -> None:
-        program = read_circuit(circuit)
-        figures.t_count = sum(step.operation.name in ("t", "tdg") for step in program.steps)
-        figures.non_clifford_count = sum(not is_clifford(step) for step in program.steps)
-        state = prepare(program, self._scheduler)
-        figures.stabilizer_nullity = state.nullity(self._tolerance)
-        entropy = self._entropy.estimate(state)
+        flat = read_circuit(circuit)
+        figures.t_count = sum(step.operation.name in ("t", "tdg") for step in flat.steps)
+        figures.non_clifford_count = sum(not is_clifford(step) for step in flat.steps)
+        planner = Planner(flat, self._scheduler)
+        product = planner.prepare(SEARCH).product
+        nullity = figures.stabilizer_nullity = nullity_of(product, self._tolerance, self._scheduler)
+        entropy = self._entropy.estimate(planner)
         figures.stabilizer_renyi_entropy = np.asarray(entropy.value).tolist()
         figures.stabilizer_renyi_entropy_std_error = np.asarray(entropy.std_error).tolist()
-        figures.t_count_lower_bound = bound_from(state.nullity(self._bound_tolerance), entropy)
+        if self._tolerance < TOLERANCE:  # round-off must not raise the bound
+            nullity = nullity_of(product, TOLERANCE, self._scheduler)
+        figures.t_count_lower_bound = bound_from(nullity, entropy)

@@ -13,7 +13,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass
 
 from qiskit_magic.exceptions import MagicError, warn
-from qiskit_magic.measures.options import TOLERANCE, read_alphas
+from qiskit_magic.options import TOLERANCE, read_alphas
 from qiskit_magic.tables import Tabular, entropy_cell
 from qiskit_magic.transpiler.figures import Figures, Meter
 

@@ -15,7 +15,8 @@ from qiskit_magic import StabilizerRenyiEntropy, __version__
 from qiskit_magic.cli import main
 from qiskit_magic.cli.measurement import Measurer, Report
 from qiskit_magic.cli.output import write_json
-from qiskit_magic.measures.strategy import MAX_EXACT_QUBITS, MIN_SAMPLES
+from qiskit_magic.options import MAX_EXACT_QUBITS
+from qiskit_magic.planning.entropy import MIN_SAMPLES
 from tests import twins
 
 HEADER = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
@@ -54,8 +55,26 @@ def test_the_command_is_installed():
 
 def test_json_has_the_documented_keys(run):
     line = {"file": "pair.qasm", "num_qubits": 2, "alpha": 2, "entropy": T}
-    line |= {"std_error": 0, "method": "exact", "nullity": 1}
+    line |= {"std_error": 0, "method": "exact", "nullity": 1, "purity": 1}
     assert run("pair.qasm --json") == (0, [line], [])
+
+
+def test_a_subsystem_shows_its_purity(run):
+    assert run("pair.qasm --qargs 0 --json")[1][0]["purity"] == pytest.approx(0.5)
+    assert run("pair.qasm --qargs 0")[1][-1].startswith("  purity 0.5 (mixed: ")
+
+
+def test_explain_prints_a_plan_and_measures_nothing(run, monkeypatch):
+    monkeypatch.delattr(Measurer, "measure")
+    status, lines, _ = run("pair.qasm --explain")
+    assert (status, lines[0]) == (0, "pair.qasm: 2 qubits, 3 gates")
+    assert lines[-1].startswith("M_2 by an exact sweep: about ")
+    _, (good, refused), _ = run(
+        "pair.qasm haar.npy --explain --json --method exact --max-exact-qubits 6"
+    )
+    assert (good["route"], good["seconds"] > 0, good["memory"] > 0) == ("state vector", True, True)
+    assert (refused["route"], refused["seconds"]) == (None, None)
+    assert "raise --max-exact-qubits to 7" in refused["plan"]
 
 
 def test_table(run):
@@ -155,7 +174,8 @@ def test_an_infinite_error_is_null(capsys):
 def test_the_limit_is_explained_in_flags(run):
     status, _, (error,) = run("haar.npy --method exact --max-exact-qubits 6")
     assert status == 1
-    assert error.endswith("Sample with --method guided, or raise --max-exact-qubits from 6.")
+    assert "--method auto gives M_2 by guided sampling" in error
+    assert error.endswith("raise --max-exact-qubits to 7.")
     assert run("haar.npy --method exact --max-exact-qubits 7")[0] == 0
 
 

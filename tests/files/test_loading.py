@@ -235,4 +235,4 @@ def test_npy_keeps_its_precision(save, array):
     loaded = load(save(as_npy(array), "state.npy"))
     assert type(loaded) is np.ndarray
     np.testing.assert_array_equal(loaded, array)
-    assert read_state(loaded).epsilon == np.finfo(array.dtype).eps
+    assert read_state(loaded).error == np.finfo(array.dtype).eps

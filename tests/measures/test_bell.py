@@ -8,7 +8,7 @@ from qiskit.quantum_info import Pauli, Statevector
 from qiskit_magic import MagicError, MagicWarning, bell_magic
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.spectrum import bell, families
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.states.vector import Vector
 from tests.measures.doped import FACE_STATE, cliffords, hidden_t_states, power
 from tests.twins import T_STATE, density, haar, scramble
 
@@ -60,11 +60,11 @@ def test_thirteen_qubits_are_exact():
 @pytest.mark.parametrize("free_bytes", [0, 1 << 17])
 def test_little_memory_means_more_passes(monkeypatch, free_bytes):
     state = haar(7)
-    expected = bell.exact_bell(Pure(state), Scheduler()).value
+    expected = bell.exact_bell(Vector(state), Scheduler()).value
     monkeypatch.setattr(bell, "_SMALL_BAND", 1)
     monkeypatch.setattr(bell, "available_memory", lambda: free_bytes)
     monkeypatch.setattr(families, "_TASK_SIZE", 1 << 10)
-    assert bell.exact_bell(Pure(state), Scheduler()).value == pytest.approx(expected, abs=1e-12)
+    assert bell.exact_bell(Vector(state), Scheduler()).value == pytest.approx(expected, abs=1e-12)
 
 
 def with_parity(state):
@@ -77,7 +77,7 @@ def sampled_scores(state, runs):
     exact, goal, scheduler = bell_magic(state), bell.Goal(1.0, 256), Scheduler(1)
     rng = np.random.default_rng(1)
     results = [
-        bell.sampled_bell(Pure(state), goal, rng, scheduler, may_sweep=False) for _ in range(runs)
+        bell.sampled_bell(Vector(state), goal, rng, scheduler, may_sweep=False) for _ in range(runs)
     ]
     return np.array([(result.value - exact) / result.error for result in results])
 

@@ -14,7 +14,7 @@ from qiskit_magic import (
 )
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.bounds import bound_from
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.planning.planner import Planner
 from tests.measures.doped import cliffords, hidden_t_states, power
 from tests.twins import T_ENTROPY, T_STATE, entropy, haar, nullity, scramble
 
@@ -25,7 +25,7 @@ def test_definition(num_qubits):
     expected = max(nullity(state), math.ceil(entropy(state) / T_ENTROPY))
     bound = t_count_lower_bound(state)
     assert (bound, type(bound)) == (expected, int)
-    assert t_count_lower_bound(prepare(state, Scheduler())) == expected
+    assert t_count_lower_bound(Planner(state, Scheduler())) == expected
 
 
 @pytest.mark.parametrize("count", range(11))

@@ -183,3 +183,16 @@ def test_a_small_amplitude_in_double_precision_still_counts():
 def test_a_result_formats_as_its_value():
     result = StabilizerRenyiEntropy().estimate(twins.T_STATE)
     assert (f"{result:.3f}", f"{result}") == ("0.415", str(result))
+
+
+@pytest.mark.parametrize("method", ["exact", "guided", "uniform", "metropolis"])
+@pytest.mark.filterwarnings("ignore:The error bar cannot be trusted")
+def test_a_mixed_result_shows_its_purity_and_names_the_witness(method):
+    state, estimator = twins.haar(9), StabilizerRenyiEntropy(method=method, samples=100, seed=1)
+    purity = partial_trace(state, [7, 8]).purity().real
+    result = estimator.estimate(state, qargs=range(7))
+    assert result.purity == pytest.approx(purity)
+    assert "magic_witness" in str(result)
+    assert estimator.run([state], qargs=range(7)).result()[0].data.purities == result.purity
+    assert "purity" not in str(estimator.estimate(state))
+    assert estimator.estimate(np.kron(state, [0.6, 0.8]), qargs=[0]).purity == 1

@@ -1,3 +1,4 @@
+import contextlib
 from functools import reduce
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, StabilizerState, Statevector, random_clifford
 
-from qiskit_magic import MagicError, StabilizerNullity, stabilizer_nullity
+from qiskit_magic import MagicError, MagicWarning, StabilizerNullity, stabilizer_nullity
 from tests import twins
 
 both_methods = pytest.mark.parametrize("method", ["auto", "sweep"])
@@ -48,7 +49,17 @@ def test_generators_stabilize_scrambled_states(seed, dtype, method):
 def test_strings_that_form_no_group_still_give_an_integer(method):
     state = np.kron(rotated(0.12), rotated(0.12))  # IX and XI pass, and XX does not
     assert StabilizerNullity(tolerance=0.01, method=method).estimate(state).value == 0
-    assert StabilizerNullity(tolerance=0.005, method=method).estimate(state).value == 2
+    with pytest.warns(MagicWarning, match="2 strings just missed 0.005"):
+        assert StabilizerNullity(tolerance=0.005, method=method).estimate(state).value == 2
+
+
+@both_methods
+@pytest.mark.parametrize(("miss", "nullity"), [(0.9e-7, 3), (1.1e-7, 4), (9e-7, 4), (11e-7, 4)])
+def test_a_string_that_just_misses_the_tolerance_is_reported(method, miss, nullity):
+    state = twins.scramble(np.kron(twins.haar(3), rotated(np.arccos(1 - miss))))
+    expected = pytest.warns(MagicWarning, match="tolerance=1e-06 it is 1 lower")
+    with expected if 1e-7 < miss < 1e-6 else contextlib.nullcontext():
+        assert StabilizerNullity(method=method).estimate(state).value == nullity
 
 
 @both_methods

@@ -4,8 +4,9 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector, partial_trace
 from scipy.stats import chisquare
 
-from qiskit_magic import MagicError, compress, pauli_spectrum, sample_paulis
+from qiskit_magic import MagicError, MagicWarning, compress, pauli_spectrum, sample_paulis
 from tests import twins
+from tests.support import distance, rebuild
 
 
 def labels(strings):
@@ -60,3 +61,23 @@ def test_compress_rebuilds_the_state():
     result = compress(state)
     padded = Statevector.from_label("0000").tensor(result.core)
     assert padded.evolve(result.clifford.to_circuit()).equiv(state)
+
+
+@pytest.mark.parametrize("error", [1e-11, 1e-10])
+def test_compression_drops_the_error_of_a_synthesis(error):
+    exact = twins.scramble(np.kron(np.eye(128)[0], twins.haar(3)))
+    compression = compress(exact + error * twins.haar(10, 1))
+    assert compression.nullity == 3
+    assert distance(rebuild(compression), exact) < 2 * error
+
+
+def test_a_core_wider_than_the_nullity_warns_and_names_the_way_down():
+    state = twins.scramble(np.kron([np.cos(2e-4), np.sin(2e-4)], twins.haar(2)))
+    with pytest.warns(
+        MagicWarning, match=r"keeps 3 qubits where the nullity is 2.*max_error=5e-04"
+    ):
+        assert compress(state).nullity == 3
+    assert compress(state, max_error=5e-4).nullity == 2
+    assert compress(state, max_error=1e-12).nullity == 3
+    with pytest.raises(MagicError, match=r"at most 0\.1"):
+        compress(state, max_error=1)

@@ -7,7 +7,7 @@ from qiskit.quantum_info import random_density_matrix
 from qiskit_magic import MagicError, MagicWarning, StabilizerRenyiEntropy, stabilizer_renyi_entropy
 from qiskit_magic.ensembles import haar_brick_wall, product_magic_circuit, theory
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.reduction.prepared import prepare
+from qiskit_magic.planning.planner import Planner
 from tests import twins
 
 METHODS = ["guided", "uniform", "metropolis"]
@@ -69,7 +69,7 @@ def test_errors_of_several_cores_combine():
     block = haar_brick_wall(10, layers=3, seed=1)
     circuit, truth = block.tensor(block).tensor(block), 3 * stabilizer_renyi_entropy(block)
 
-    state = prepare(circuit, Scheduler())
+    state = Planner(circuit, Scheduler())
     results = [sample(state, method="guided", samples=330, reduce=True, seed=s) for s in range(80)]
     scores = [(result.value - truth) / result.std_error for result in results]
     assert {result.num_families for result in results} == {330}

@@ -7,7 +7,9 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.reduction.prepared import evolve
+from qiskit_magic.measures.paulis import sample_paulis
+from qiskit_magic.planning.offers import Form
+from qiskit_magic.planning.planner import planner_for
 from qiskit_magic.simulators import frame
 from qiskit_magic.simulators.frame_gates import is_clifford
 from tests import twins
@@ -18,6 +20,7 @@ from tests.support import (
     check_generators,
     distance,
     entropy_of,
+    evolve,
     matrix_of,
     prepared,
     product,
@@ -26,6 +29,7 @@ from tests.support import (
 )
 
 ZERO = np.array([1, 0])
+FORMS = {True: Form.CORES, False: Form.UNREDUCED}
 
 
 @pytest.fixture(params=["aer", "frame"])
@@ -34,28 +38,28 @@ def route(request):
         request.getfixturevalue("frame_route")
 
 
-def test_a_prepared_state_passes_through():
+def test_a_planner_passes_through():
     ready = prepared(twins.T_STATE)
-    assert prepared(ready) is ready
+    assert planner_for(ready, SCHEDULER) is ready
 
 
 @pytest.mark.parametrize(("width", "reduce"), [(4, True), (11, False)])
 def test_a_state_that_is_not_reduced_is_not_even_copied(width, reduce):
     state = twins.scramble(product(twins.T_STATE, *[ZERO] * (width - 1)))
-    [part] = prepared(state).factors(reduce=reduce).parts
+    [part] = prepared(state).product(form=FORMS[reduce]).states
     assert np.shares_memory(part.amplitudes, state)
 
 
 def test_the_search_is_reused_and_the_input_is_left_alone(monkeypatch):
     state = twins.scramble(product(twins.haar(3), *[ZERO] * 8))
     original, ready = state.copy(), prepared(state)
-    [part] = ready.factors().parts
+    [part] = ready.product().states
     generators = ready.stabilizers(1e-7)
     assert generators == prepared(state).stabilizers(1e-7)
     monkeypatch.setattr(frame, "find_stabilizers", None)
-    assert ready.factors().parts == [part]
+    assert ready.product().states == [part]
     ready.compress().core.data[:] = 0
-    assert entropy_of(ready.factors()) == pytest.approx(twins.entropy(twins.haar(3)))
+    assert entropy_of(ready.product()) == pytest.approx(twins.entropy(twins.haar(3)))
     assert state.flags.writeable
     np.testing.assert_array_equal(state, original)
 
@@ -66,14 +70,14 @@ def test_unentangled_blocks_are_split():
     order = np.random.default_rng(0).permutation(11)
     state = product(*blocks).reshape((2,) * 11).transpose(order).ravel()
     ready = prepared(state)
-    assert sorted(part.num_qubits for part in ready.factors().parts) == [1, 2, 3, 4]
-    assert entropy_of(ready.factors()) == pytest.approx(sum(map(twins.entropy, blocks)))
+    assert sorted(part.num_qubits for part in ready.product().states) == [1, 2, 3, 4]
+    assert entropy_of(ready.product()) == pytest.approx(sum(map(twins.entropy, blocks)))
     assert distance(rebuild(ready.compress()), state) < 1e-12
 
 
 def test_faint_entanglement_is_not_split():
     state = product(twins.haar(5), twins.haar(5, 1)) + 1e-10 * twins.haar(10)
-    assert [part.num_qubits for part in prepared(state).factors().parts] == [10]
+    assert [part.num_qubits for part in prepared(state).product().states] == [10]
 
 
 def test_the_core_of_a_stabilizer_state_has_no_qubits():
@@ -90,7 +94,7 @@ def test_the_core_of_a_stabilizer_state_has_no_qubits():
 @pytest.mark.parametrize("reduce", [True, False])
 def test_subsystems_of_a_state_vector(qargs, reduce):
     state = twins.scramble(product(twins.haar(5), *[ZERO] * 5))
-    factors = prepared(state).factors(qargs, reduce=reduce)
+    factors = prepared(state).product(qargs, FORMS[reduce])
     reduced = partial_trace(state, sorted(set(range(10)) - set(qargs)))
     assert entropy_of(factors) == pytest.approx(twins.entropy(reduced), abs=1e-10)
 
@@ -98,20 +102,20 @@ def test_subsystems_of_a_state_vector(qargs, reduce):
 def test_density_matrices():
     matrix = partial_trace(twins.haar(5), [0, 1])
     ready = prepared(matrix)
-    assert entropy_of(ready.factors()) == pytest.approx(twins.entropy(matrix))
+    assert entropy_of(ready.product()) == pytest.approx(twins.entropy(matrix))
     assert ready.round_off == 1e-12
     assert prepared(matrix.data.astype(np.complex64)).round_off == 1e-6
     np.testing.assert_allclose(ready.dense([0, 2]).matrix, partial_trace(matrix, [1]).data)
     with pytest.raises(MagicError, match="qargs"):
-        ready.factors([3])
+        ready.product([3])
 
 
 def test_idle_qubits():
     circuit = QuantumCircuit(5)
     circuit.compose(random_circuit(2, ["u", "cx"], 8, 0), [3, 1], inplace=True)
     ready, state = prepared(circuit), Statevector(circuit)
-    assert [part.num_qubits for part in ready.factors(reduce=False).parts] == [2]
-    assert ready.factors([0, 4]) == (2, [], 0)
+    assert [part.num_qubits for part in ready.product(form=Form.UNREDUCED).states] == [2]
+    assert ready.product([0, 4]) == (2, [], None, 0)
     assert state.equiv(ready.dense().amplitudes)
     expected = partial_trace(state, [0, 1, 4]).reverse_qargs().data
     np.testing.assert_allclose(matrix_of(ready.dense([3, 2])), expected, atol=1e-14)
@@ -135,34 +139,27 @@ def test_ancillas_count_only_if_they_leave_zero(spoiled):
         routed.ry(np.pi / 4, ({0, 1, 2} - {*routed.layout.final_index_layout()}).pop())
     ready = prepared(routed)
     assert ready.num_qubits == ready.stabilizers(1e-7).num_qubits == 2 + spoiled
-    assert entropy_of(ready.factors()) == pytest.approx((1 + spoiled) * twins.T_ENTROPY)
+    assert entropy_of(ready.product()) == pytest.approx((1 + spoiled) * twins.T_ENTROPY)
     np.testing.assert_allclose(matrix_of(ready.dense([0, 1])), twins.density(circuit), atol=1e-14)
 
 
 @pytest.mark.usefixtures("route")
 @pytest.mark.parametrize("width", [3, 10])
-def test_lifted_strings_have_the_values_of_their_parts(width):
+def test_drawn_strings_have_their_values_on_the_users_qubits(width):
     circuit = random_circuit(width, CLIFFORDS * 2 + ["t", "rx"], 70, 5)
-    ready, rng = prepared(circuit), np.random.default_rng(0)
-    draws, expected = [], np.ones(50)
-    for part in ready.factors().parts:
-        values = twins.spectrum(part.amplitudes)
-        drawn = rng.choice(values.size, 50, p=values.ravel() ** 2 / len(values))
-        draws.append(np.divmod(drawn, len(values)))
-        expected *= values.ravel()[drawn]
-    paulis, signs = ready.lift(draws, 50, rng)
-    assert draws
+    paulis, values = sample_paulis(circuit, 50, seed=0)
     assert not paulis.phase.any()
+    assert np.abs(values).min() < 0.9
     state = Statevector(circuit)
-    values = [state.expectation_value(pauli).real for pauli in paulis]
-    np.testing.assert_allclose(values, signs * expected, atol=1e-12)
+    expected = [state.expectation_value(pauli).real for pauli in paulis]
+    np.testing.assert_allclose(values, expected, atol=1e-12)
 
 
-def test_lifting_draws_the_stabilizer_group_uniformly():
+def test_sampling_draws_the_stabilizer_group_uniformly():
     circuit = QuantumCircuit(20)
     circuit.h(0)
     circuit.cx(0, range(1, 20))
-    paulis, _ = prepared(circuit).lift([], 2000, np.random.default_rng(0))
+    paulis, _ = sample_paulis(circuit, 2000, seed=0)
     assert np.abs(np.hstack([paulis.x, paulis.z]).mean(0) - 0.5).max() < 0.05
 
 
@@ -173,10 +170,10 @@ def test_evolution_agrees_with_each_prefix(seed):
     program = read_circuit(circuit)
     groups = [program.steps[k : k + 3] for k in range(0, 48, 3)]
     prefix, entropy = QuantumCircuit(4), 0
-    for group, ready in zip(groups, list(evolve(program, groups, SCHEDULER)), strict=True):
+    for group, ready in zip(groups, list(evolve(program, groups)), strict=True):
         for step in group:
             prefix.append(step.operation, step.qubits)
-        entropy = entropy if ready is None else entropy_of(ready.factors())
+        entropy = entropy if ready is None else entropy_of(ready)
         assert entropy == pytest.approx(twins.entropy(prefix), abs=1e-10)
 
 

@@ -144,7 +144,9 @@ def test_forked_workers_leftover_threads_and_ctrl_c():
         import multiprocessing, os, signal, sys, threading, time
         import psutil
         from qiskit import QuantumCircuit
-        from qiskit_magic.inputs import files, simulation, states
+        from qiskit_magic.files import loading
+        from qiskit_magic.simulators import aer_vector as simulation
+        from qiskit_magic.states import reading as states
         print("qiskit_aer" in sys.modules)
 
         def steps(n):

@@ -14,7 +14,7 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_magic import MagicError
 from qiskit_magic.simulators.batches import bound_states
-from qiskit_magic.states.arrays import Vector
+from qiskit_magic.states.vector import Vector
 from tests import twins
 
 A, B = Parameter("a"), Parameter("b")

@@ -56,7 +56,7 @@ def test_random_circuits(recipe):
     for seed in range(20):
         circuit = random_circuit(2 + seed % 5, names, size, seed, angles)
         ready = check(circuit)
-        assert entropy_of(ready.factors()) == pytest.approx(twins.entropy(circuit), abs=1e-10)
+        assert entropy_of(ready.product()) == pytest.approx(twins.entropy(circuit), abs=1e-10)
 
 
 def large_gates():
@@ -118,10 +118,10 @@ def test_subsystems(seed):
     for size in range(1, 7):
         qubits = np.random.default_rng([seed, size]).permutation(7)[:size].tolist()
         reduced = partial_trace(state, sorted(set(range(7)) - set(qubits)))
-        factors = ready.factors(qubits)
+        factors = ready.product(qubits)
         assert factors.num_qubits == size
         assert entropy_of(factors, 3) == pytest.approx(twins.entropy(reduced, 3), abs=1e-10)
-        purity = np.prod([part.purity for part in factors.parts]) / 2**factors.mixed_qubits
+        purity = np.prod([part.purity() for part in factors.states]) / 2**factors.mixed_qubits
         assert purity == pytest.approx(reduced.purity().real)
         if size < 5:
             expected = matrix_of(prepared(state).dense(qubits))
@@ -144,6 +144,6 @@ def test_routing_ancillas_are_removed(seed):
 
 def test_a_real_circuit_has_real_clusters():
     circuit = random_circuit(6, ["h", "cx", "cz", "x", "z", "ry"], 50, 1)
-    parts = prepared(circuit).factors().parts
+    parts = prepared(circuit).product().states
     assert max(part.num_qubits for part in parts) > 2
     assert not any(np.abs(part.amplitudes.imag).max() > 1e-15 for part in parts)

@@ -9,15 +9,17 @@ from qiskit.synthesis import synth_qft_full
 
 from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.reduction import routes
-from qiskit_magic.reduction.prepared import evolve
+from qiskit_magic.planning import costs
+from qiskit_magic.planning.offers import Form
+from qiskit_magic.planning.routes import route
+from qiskit_magic.planning.routes import vector as routes
 from qiskit_magic.simulators import frame
 from tests import twins
-from tests.support import CLIFFORDS, SCHEDULER, entropy_of, prepared, random_circuit
+from tests.support import CLIFFORDS, entropy_of, evolve, prepared, random_circuit
 
 
 def sizes(circuit):
-    return sorted(part.num_qubits for part in prepared(circuit).factors().parts)
+    return sorted(part.num_qubits for part in prepared(circuit).product().states)
 
 
 def basis_state(width, value):
@@ -47,14 +49,14 @@ def w_state(width):
 @pytest.fixture
 def little_memory(monkeypatch):
     """Leave room for 12 qubits, and let no cluster pass 8 without a look ahead."""
-    monkeypatch.setattr(routes, "_UNCHECKED", 8)
-    monkeypatch.setattr(routes, "available_memory", lambda: routes._WORKING_BYTES << 12)
+    monkeypatch.setattr(costs, "UNCHECKED_QUBITS", 8)
+    monkeypatch.setattr(route, "available_memory", lambda: costs.WORKING_BYTES << 12)
 
 
 def test_scrambled_t_states():
     scrambler = random_circuit(130, CLIFFORDS, 3000, 0)
     ready = prepared(magic_qubits(130, 40).compose(scrambler))
-    assert entropy_of(ready.factors()) == pytest.approx(40 * twins.T_ENTROPY)
+    assert entropy_of(ready.product()) == pytest.approx(40 * twins.T_ENTROPY)
     assert ready.nullity(1e-7) == 40
     before = ready.stabilizers(1e-7).evolve(Clifford(scrambler))
     assert len(before) == 90
@@ -68,7 +70,7 @@ def test_scrambled_t_states():
 def test_a_stabilizer_state_has_no_parts():
     state = StabilizerState(random_circuit(70, CLIFFORDS, 300, 1))
     ready = prepared(state)
-    assert ready.factors() == ready.factors(reduce=False) == (70, [], 0)
+    assert ready.product()[:2] == ready.product(form=Form.UNREDUCED)[:2] == (70, [])
     assert StabilizerState(ready.compress().clifford).equiv(state)
 
 
@@ -77,7 +79,7 @@ def test_the_fourier_transform_of_a_basis_state(value):
     transform = synth_qft_full(63).decompose("cp")
     circuit = basis_state(63, value).compose(transform)
     angles = [2 * np.pi * (value % 2**k / 2**k) for k in range(1, 64)]
-    factors = prepared(circuit).factors()
+    factors = prepared(circuit).product()
     for alpha in (0.5, 2):
         values = np.abs([np.cos(angles), np.sin(angles)]) ** (2 * alpha)
         expected = np.log2((1 + values.sum(0)) / 2).sum() / (1 - alpha)
@@ -103,7 +105,7 @@ def test_many_classical_controls():
     circuit.h(78)
     circuit.mcx(list(range(79)), 79)
     circuit.mcp(np.pi / 4, list(range(79)), 79)
-    assert entropy_of(prepared(circuit).factors()) == pytest.approx(twins.T_ENTROPY)
+    assert entropy_of(prepared(circuit).product()) == pytest.approx(twins.T_ENTROPY)
 
 
 def test_rotations_that_add_up_to_a_clifford_merge_nothing():
@@ -128,12 +130,14 @@ def test_clusters_split_again():
 
 @pytest.mark.usefixtures("little_memory")
 def test_a_core_that_outgrows_memory_is_refused_before_it_is_built(monkeypatch):
-    built, join = [], frame.join
-    monkeypatch.setattr(frame, "join", lambda blocks: built.append(join(blocks)) or built[-1])
+    built, join = [], frame.tensor_product
+    monkeypatch.setattr(
+        frame, "tensor_product", lambda blocks: built.append(join(blocks)) or built[-1]
+    )
     ready = prepared(w_state(20))
     for _ in range(2):
         with pytest.raises(MagicError, match=r"9 qubits at instruction \d+ \(ry on .* for 13 at"):
-            ready.factors()
+            ready.product()
     assert max(map(len, built)) == 2**8
 
 
@@ -148,9 +152,9 @@ def test_subsystems_of_a_wide_circuit():
     circuit.cx(0, range(1, 99))
     circuit.compose(magic_qubits(1, 1), [99], inplace=True)
     ready = prepared(circuit)
-    factors = ready.factors(range(50, 100))
+    factors = ready.product(range(50, 100))
     assert entropy_of(factors) == pytest.approx(twins.T_ENTROPY)
-    assert np.prod([p.purity for p in factors.parts]) / 2**factors.mixed_qubits == pytest.approx(
+    assert np.prod([p.purity() for p in factors.states]) / 2**factors.mixed_qubits == pytest.approx(
         0.5
     )
     expected = np.kron(np.diag([0.5, 0, 0, 0.5]), twins.density(twins.T_STATE))
@@ -165,13 +169,13 @@ def test_a_small_subsystem_tied_to_many_clusters():
     circuit.cx(range(40), 40)
     bias = np.cos(0.2) ** 40
     expected = twins.entropy(np.diag([1 + bias, 1 - bias]) / 2)
-    assert entropy_of(prepared(circuit).factors([40])) == pytest.approx(expected)
+    assert entropy_of(prepared(circuit).product([40])) == pytest.approx(expected)
 
 
 def test_a_large_subsystem_tied_to_many_clusters_is_refused():
     ready = prepared(magic_qubits(60, 60).compose(random_circuit(60, CLIFFORDS, 2000, 0)))
     with pytest.raises(MagicError, match="subsystem is too large"):
-        ready.factors(range(40))
+        ready.product(range(40))
 
 
 @pytest.fixture
@@ -196,9 +200,9 @@ def test_a_dense_circuit_is_simulated_once_by_aer(simulations):
     ansatz = efficient_su2(15, reps=3)
     circuit = ansatz.assign_parameters(np.linspace(0.1, 6, ansatz.num_parameters))
     ready = prepared(circuit)
-    [part] = ready.factors().parts
+    [part] = ready.product().states
     assert ready.nullity(1e-7) == 15
-    assert ready.factors([0, 1]).num_qubits == 2
+    assert ready.product([0, 1]).num_qubits == 2
     assert Statevector(part.amplitudes).equiv(ready.dense().amplitudes)
     assert Statevector(circuit).equiv(part.amplitudes)
     assert len(simulations) == 1
@@ -209,13 +213,13 @@ def test_evolution_keeps_untouched_clusters():
     circuit.h(1)
     circuit.rx(0.3, 1)
     program = read_circuit(circuit)
-    *early, first, clifford, second = evolve(program, [[s] for s in program.steps], SCHEDULER)
+    *early, first, clifford, second = evolve(program, [[s] for s in program.steps])
     assert early[:-1] == [None] * 102
     assert clifford is None
-    assert first.factors().parts[0] is second.factors().parts[0]
-    assert entropy_of(first.factors()) == pytest.approx(2 * twins.T_ENTROPY)
+    assert first.states[0] is second.states[0]
+    assert entropy_of(first) == pytest.approx(2 * twins.T_ENTROPY)
     expected = twins.T_ENTROPY + twins.entropy([1, np.exp(1j * (np.pi / 4 + 0.3))] / np.sqrt(2))
-    assert entropy_of(second.factors()) == pytest.approx(expected)
+    assert entropy_of(second) == pytest.approx(expected)
 
 
 def test_evolution_hands_over_to_aer_and_goes_on(simulations):
@@ -223,8 +227,8 @@ def test_evolution_hands_over_to_aer_and_goes_on(simulations):
     circuit = ansatz.assign_parameters(np.linspace(0.1, 6, ansatz.num_parameters))
     program = read_circuit(circuit)
     groups = [program.steps[k : k + 20] for k in range(0, len(program.steps), 20)]
-    states = list(evolve(program, groups, SCHEDULER))
+    states = list(evolve(program, groups))
     assert sum(simulations) == len(program.steps)
     assert len(simulations) < len(groups)
-    assert states[0].nullity(1e-7) == 15
-    assert Statevector(circuit).equiv(states[-1].dense().amplitudes)
+    assert states[0].active.bit_count() == 15
+    assert Statevector(circuit).equiv(states[-1].states[0].amplitudes)

@@ -5,7 +5,7 @@ from qiskit.quantum_info import DensityMatrix, Statevector
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.simulators import frame
 from qiskit_magic.spectrum import search
-from qiskit_magic.states.vector import Pure
+from qiskit_magic.states.vector import Vector
 from tests import twins
 from tests.support import (
     CLIFFORDS,
@@ -84,7 +84,7 @@ def test_compression_keeps_what_the_nullity_ignores(angle):
     assert ready.nullity(1e-7) == 1
     assert ready.nullity(0) == ready.compress().nullity == 2
     expected = twins.entropy(product(tilted(angle), twins.T_STATE), 0.5)
-    assert entropy_of(ready.factors(), 0.5) == pytest.approx(expected, abs=1e-12)
+    assert entropy_of(ready.product(), 0.5) == pytest.approx(expected, abs=1e-12)
 
 
 def test_one_flipped_sign_breaks_every_stabilizer():
@@ -113,7 +113,7 @@ def test_halving_at_the_first_stabilizer_finds_them_all(seed, angle, monkeypatch
 def test_a_real_state_has_a_real_core():
     circuit = random_circuit(11, ["h", "cx", "cz", "x", "z"], 200, 3)
     state = Statevector(product(twins.haar(5, real=True), *[ZERO] * 6)).evolve(circuit)
-    [part] = prepared(state).factors().parts
+    [part] = prepared(state).product().states
     assert part.num_qubits == 5
     assert not part.amplitudes.imag.any()
 
@@ -123,9 +123,9 @@ def test_the_families_read_are_linear_in_the_width(core, most, monkeypatch):
     state = twins.haar(12)
     if core < 12:
         state = twins.scramble(product(twins.haar(core), *[ZERO] * (12 - core)))
-    calls, family = [], Pure.family
-    monkeypatch.setattr(Pure, "family", lambda *args: calls.append(1) or family(*args))
-    assert len(search.find_stabilizers(Pure(state), 1e-7, SCHEDULER)) == 12 - core
+    calls, family = [], Vector.family
+    monkeypatch.setattr(Vector, "family", lambda *args: calls.append(1) or family(*args))
+    assert len(search.find_stabilizers(Vector(state), 1e-7, SCHEDULER)) == 12 - core
     assert len(calls) <= most
 
 
@@ -139,7 +139,7 @@ def test_pure_density_matrices_work_and_mixed_ones_are_refused():
     state = twins.scramble(product(twins.T_STATE, ZERO, ZERO))
     check_generators(state, generators := prepared(DensityMatrix(state)).stabilizers(1e-7), 1e-7)
     assert len(generators) == 2
-    mixed = prepared(0.999999 * twins.density(state) + 1e-6 * np.eye(8) / 8)
+    mixed = prepared(0.9999 * twins.density(state) + 1e-4 * np.eye(8) / 8)
     for ask in (lambda: mixed.nullity(1e-7), lambda: mixed.stabilizers(1e-7), mixed.compress):
         with pytest.raises(MagicError, match="mixed"):
             ask()

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Pauli, Statevector, partial_trace
 
-from qiskit_magic.states.vector import Mixed, Pure, family_signs, subsystem
+from qiskit_magic.states.matrix import Matrix
+from qiskit_magic.states.protocol import family_signs
+from qiskit_magic.states.vector import Vector
 from tests import twins
 
 
@@ -15,8 +17,8 @@ def test_the_twin_agrees_with_qiskit():
 def test_families_expectations_and_weights(width):
     amplitudes = twins.haar(width, seed=width)
     spectrum, labels = twins.spectrum(amplitudes), np.arange(2**width)
-    pure = Pure(amplitudes)
-    for state in (pure, Mixed(twins.density(amplitudes))):
+    pure = Vector(amplitudes)
+    for state in (pure, Matrix(twins.density(amplitudes))):
         families = [state.family(x) * family_signs(x, labels) for x in labels]
         np.testing.assert_allclose(families, spectrum, atol=1e-14)
     for x, z in np.random.default_rng(0).integers(2**width, size=(50, 2)):
@@ -28,7 +30,7 @@ def test_a_family_of_several_sections():
     width, rng = 18, np.random.default_rng(1)
     state = Statevector(twins.haar(width))
     for x in (0, 5, 2**16, 2**17 + 2**16 + 77, 2**18 - 1):
-        family = Pure(state.data).family(x)
+        family = Vector(state.data).family(x)
         for z in rng.integers(2**width, size=4).tolist():
             bits = [[bool(mask >> k & 1) for k in range(width)] for mask in (z, x)]
             expected = state.expectation_value(Pauli(tuple(bits))).real
@@ -39,16 +41,16 @@ def test_a_family_of_several_sections():
 def test_subsystems(kept):
     amplitudes = twins.haar(9)
     expected = partial_trace(amplitudes, [q for q in range(9) if q not in kept])
-    reduced, labels = subsystem(amplitudes, kept), np.arange(2 ** len(kept))
-    traced = Mixed(twins.density(amplitudes)).subsystem(kept)
-    for state in (reduced, reduced.density(), traced):
+    reduced, labels = Vector(amplitudes).subsystem(kept), np.arange(2 ** len(kept))
+    traced = Matrix(twins.density(amplitudes)).subsystem(kept)
+    for state in (reduced, Matrix(reduced.density()), traced):
         families = [state.family(x) * family_signs(x, labels) for x in labels]
         np.testing.assert_allclose(families, twins.spectrum(expected), atol=1e-14)
-        assert state.purity == pytest.approx(expected.purity().real)
+        assert state.purity() == pytest.approx(expected.purity().real)
 
 
 def test_a_subsystem_keeps_the_order_given():
     amplitudes = Statevector.from_label("1+0").data
     expected = twins.density(Statevector.from_label("01"))
-    np.testing.assert_allclose(subsystem(amplitudes, [2, 0]).density().matrix, expected)
-    np.testing.assert_allclose(Mixed(twins.density(amplitudes)).subsystem([2, 0]).matrix, expected)
+    np.testing.assert_allclose(Vector(amplitudes).subsystem([2, 0]).density(), expected)
+    np.testing.assert_allclose(Matrix(twins.density(amplitudes)).subsystem([2, 0]).matrix, expected)

@@ -19,10 +19,13 @@ from qiskit.quantum_info import (
 
 from qiskit_magic import MagicError
 from qiskit_magic.circuits.flat import FlatCircuit
+from qiskit_magic.options import read_qargs
 from qiskit_magic.simulators.aer_vector import simulate
 from qiskit_magic.states import positivity
-from qiskit_magic.states.arrays import Density, Vector
-from qiskit_magic.states.reading import read_qargs, read_state
+from qiskit_magic.states.matrix import Matrix
+from qiskit_magic.states.reading import read_state
+from qiskit_magic.states.vector import Vector
+from tests import twins
 from tests.reference import distance
 
 
@@ -44,7 +47,7 @@ def test_vectors_of_any_form(state):
     before = np.array(state)
     vector = read_state(state)
     assert isinstance(vector, Vector)
-    assert (vector.num_qubits, vector.epsilon) == (1, np.finfo(float).eps)
+    assert (vector.num_qubits, vector.error) == (1, np.finfo(float).eps)
     assert vector.amplitudes.dtype == np.complex128
     assert vector.amplitudes.flags.c_contiguous
     assert not vector.amplitudes.flags.writeable
@@ -60,7 +63,7 @@ def test_integers(dtype):
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.complex64])
 def test_low_precision_is_remembered_and_renormalised(dtype):
     vector = read_state(np.array([0.6, 0.8], dtype))
-    assert vector.epsilon == np.finfo(dtype).eps
+    assert vector.error == np.finfo(dtype).eps
     assert np.linalg.norm(vector.amplitudes) == pytest.approx(1, abs=1e-15)
 
 
@@ -90,6 +93,9 @@ def test_outputs_pass_through(state):
         (Statevector([np.nan, 0]), "NaN"),
         ([np.inf, 0], "infinity"),
         ([1, 0, 0], "power of two"),
+        (np.ones(9) / 3, r"looks like 2 qutrits, and only qubits are measured\.$"),
+        (np.eye(3) / 3, "looks like 1 qutrit,"),
+        (np.ones(6) / 6**0.5, "zeros included"),
         ([1], "power of two"),
         ([], "power of two"),
         (Statevector([1, 0, 0, 0], dims=(4,)), "qudits"),
@@ -126,11 +132,12 @@ def test_refusals(state, cause):
 def test_density_matrices(rank, dtype):
     data = random_density_matrix(256, rank=rank, seed=rank).data
     density = read_state(np.asfortranarray(data * 1.0005, dtype))
-    assert isinstance(density, Density)
-    assert (density.num_qubits, density.epsilon) == (8, np.finfo(dtype).eps)
-    assert density.matrix.flags.c_contiguous
-    assert not density.matrix.flags.writeable
-    np.testing.assert_allclose(density.matrix, data, atol=4 * np.finfo(dtype).eps)
+    assert isinstance(density, Vector if rank == 1 else Matrix)
+    assert (density.num_qubits, density.error) == (8, np.finfo(dtype).eps)
+    array = density.amplitudes if rank == 1 else density.matrix
+    assert array.flags.c_contiguous
+    assert not array.flags.writeable
+    np.testing.assert_allclose(twins.density(array), data, atol=4 * np.finfo(dtype).eps)
 
 
 def test_asymmetry_far_from_the_diagonal():

@@ -1,0 +1,30 @@
+from . import ensembles as ensembles
+from . import transpiler as transpiler
+from . import visualization as visualization
+from .exceptions import MagicError as MagicError
+from .exceptions import MagicWarning as MagicWarning
+from .files.loading import load as load
+from .measures.bell import BellMagicResult as BellMagicResult
+from .measures.bell import bell_magic as bell_magic
+from .measures.bounds import t_count_lower_bound as t_count_lower_bound
+from .measures.entropy import StabilizerRenyiEntropy as StabilizerRenyiEntropy
+from .measures.entropy import stabilizer_renyi_entropy as stabilizer_renyi_entropy
+from .measures.mixed import magic_witness as magic_witness
+from .measures.mixed import mutual_magic as mutual_magic
+from .measures.moments import filtered_entropy as filtered_entropy
+from .measures.moments import magic_capacity as magic_capacity
+from .measures.nullity import StabilizerNullity as StabilizerNullity
+from .measures.nullity import stabilizer_nullity as stabilizer_nullity
+from .measures.paulis import Compression as Compression
+from .measures.paulis import compress as compress
+from .measures.paulis import pauli_spectrum as pauli_spectrum
+from .measures.paulis import sample_paulis as sample_paulis
+from .measures.profile import MagicProfile as MagicProfile
+from .measures.profile import magic_profile as magic_profile
+from .measures.results import EntropyResult as EntropyResult
+from .measures.results import NullityResult as NullityResult
+from .measures.unitary import unitary_entropy as unitary_entropy
+from .measures.unitary import unitary_nullity as unitary_nullity
+from .planning.plan import Plan as Plan
+
+__version__: str

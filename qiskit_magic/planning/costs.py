@@ -1,0 +1,88 @@
+"""The one table of costs, and of the limits at which the planner changes its mind.
+
+Times are in seconds on one thread. ``python benchmarks/plans.py`` sets each forecast beside the
+time that the job took, on the machine that docs/performance.md describes; the comment on a figure
+names the row there that measures it. No choice depends on a clock, so a seed gives the same result
+on a busy machine as on an idle one.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    """The seconds that some work takes, and the most bytes that it holds at once."""
+
+    seconds: float = 0.0
+    memory: int = 0
+
+    def then(self, later: Cost) -> Cost:
+        """Return the cost of this work, followed by other work that needs its result."""
+        return Cost(self.seconds + later.seconds, max(self.memory, later.memory))
+
+
+# Reading the input.
+CALL = 8e-5  # the Python around any call: "4 qubits"
+READ_STEP = 6e-6  # each step of a circuit: "Clifford+T"
+READ_MATRIX_ENTRY = 3.5e-8  # the checks of a density matrix: "density matrix"
+
+# The routes.
+AER_STEP = 1.3e-5  # handing one step to Aer: "deep circuit"
+AER_AMPLITUDE = 8e-9  # each amplitude, in a gate on several qubits: "dense circuit"
+FRAME_STEP = 5e-6  # a Clifford gate in the frame: "Clifford+T"
+FRAME_UPDATE = 1.6e-4  # the Python around a gate on a core: "QFT"
+FRAME_AMPLITUDE = 8 * FRAME_UPDATE / 2**16  # each amplitude of that core, searches included
+
+# The methods. A thread's share of them is a little more than its fraction.
+THREAD_EFFICIENCY = 0.85  # "two threads"
+FAMILY_AMPLITUDE = 2e-9  # each amplitude of one family, within the caches: "uniform"
+SEARCH_FAMILIES = 5  # a stabilizer search that finds nothing: "nullity"
+COMPRESSION_FAMILIES = 15  # one that finds stabilizers and removes them: "compressible"
+SWEEP_STRING = {2.0: 6e-10, 3.0: 1.2e-9}  # each string, for one of these orders alone: "sweep"
+SWEEP_STRING_BASE, SWEEP_STRING_ORDER = 1.8e-9, 6e-10  # or for any orders, and each: "three orders"
+REAL_SWEEP_SHARE = 0.35  # of that, for a real state: "real sweep"
+TRACE_PRODUCT = 1.5e-10  # each multiplication in a partial trace: "subsystem"
+SAMPLE_FAMILIES = 2  # a sampled family, with its share of the pilot, in plain ones: "guided"
+WALK_AMPLITUDE = 1.2e-9  # each amplitude, in a Metropolis step: "metropolis"
+BELL_FAMILIES = 4  # a family in Bell magic, in plain ones: "Bell magic"
+
+# How many samples reach a precision ε. These vary from state to state.
+LEAST_SAMPLES = 128  # the first round, which is all that a random-looking state takes: "guided"
+GUIDED_SAMPLES = 4  # over ε, for any other: "guided, wall"
+UNIFORM_SAMPLES = 10  # over ε²: "uniform, wall"
+WALK_STEPS = 100  # over ε²
+
+# The limits. Moving one changes which cores are sampled, and so what a seed gives.
+LONG_JOB = 600.0  # work that is planned at longer than this says so when it starts
+TRIAL = 0.25  # a simulation that is this quick is run while planning, to see the real cores
+FRAME_TRIAL = 0.03  # and the frame pauses for a forecast once its amplitudes have taken this long
+QUICK_POINT = 0.01  # a profile measures points this quick without first rehearsing the rest
+QUICK_SWEEP_QUBITS = 16  # "auto" always sweeps up to here, and one qubit further for M₂ alone
+SAMPLE_IN_SWEPT = 8  # "auto" takes a sampled family to cost as much as this many swept ones
+SMALL_CORE = 8  # among several cores, one of this width is not worth a share of the samples
+QUICK_BELL_QUBITS = 14  # "auto" sweeps Bell magic up to here
+UNSEARCHED_QUBITS = 9  # up to here, a sweep costs less than the stabilizer search
+UNSEARCHED_KEPT = 7  # and so does the sweep of a subsystem of up to this many qubits
+FRAME_KEPT = 5  # the strings of this many qubits are read off a frame sooner than Aer could run
+NARROW = 14  # a circuit of up to this many qubits goes straight to Aer
+FRAME_SHARE = 0.4  # the frame gives way unless it is on course for this share of Aer's time,
+FRAME_RIVAL_AMPLITUDE = FRAME_AMPLITUDE / 8  # taken as this for each amplitude in each step,
+FRAME_RIVAL_STEPS = 200  # with this many more steps for the search that follows
+UNCHECKED_QUBITS = 23  # a vector of this width (128 MiB) is taken to fit without a look
+WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs beside it
+
+
+def family_seconds(num_qubits: float) -> float:
+    """Return the time of one family of a state vector, which slows as it leaves the caches."""
+    return 2e-6 + FAMILY_AMPLITUDE * 2.0**num_qubits * cache_penalty(num_qubits)
+
+
+def cache_penalty(num_qubits: float) -> float:
+    """Return by how much memory slows a pass over a state: 1 to 18 qubits, and 2.5 from 24."""
+    return 1 + min(max(num_qubits - 18, 0), 6) / 4
+
+
+def speed_up(threads: int) -> float:
+    """Return how many times as fast some threads are as one."""
+    return max(THREAD_EFFICIENCY * threads, 1.0)

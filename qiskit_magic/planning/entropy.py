@@ -1,0 +1,122 @@
+"""Chooses a method for each core of a state, and adds their entropies up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qiskit_magic.options import Goal, Seed, read_choice, read_goal, read_seed
+from qiskit_magic.planning import costs
+from qiskit_magic.planning.costs import Cost
+from qiskit_magic.planning.methods import METHODS
+from qiskit_magic.planning.methods.method import Method, Settings
+from qiskit_magic.planning.offers import Decline, Outline, Work
+from qiskit_magic.spectrum.estimates import Estimate
+from qiskit_magic.states.product import Product
+from qiskit_magic.tables import as_duration
+
+MIN_SAMPLES = {"auto": METHODS[0].min_samples, "exact": 1} | {
+    m.name: m.min_samples for m in METHODS
+}
+"""The values of the option ``method``, each with its smallest budget."""
+
+_SMALL_ALPHA = 0.5
+
+
+def read_method(method: str, precision: float | None, samples: int | None) -> tuple[str, Goal]:
+    """Validate the method, and the goal that it is to reach."""
+    method = read_choice("method", method, MIN_SAMPLES)
+    return method, read_goal(precision, samples, MIN_SAMPLES[method])
+
+
+def price_entropy(settings: Settings, cores: Sequence[Outline], advice: str = "") -> Work | Decline:
+    """Return how the cores would be measured.
+
+    Args:
+        settings: The options.
+        cores: The cores.
+        advice: A sentence on a quicker way, for a measure that cannot offer sampling itself.
+    """
+    work = _price(settings, cores)
+    if isinstance(work, Work) and work.cost.seconds < costs.LONG_JOB / 100:
+        return work
+    if not advice and settings.method != "auto":
+        default = _price(settings._replace(method="auto"), cores)
+        if isinstance(default, Work) and (
+            isinstance(work, Decline) or default.cost.seconds < work.cost.seconds / 2
+        ):
+            advice = (
+                f"StabilizerRenyiEntropy(method='auto') gives {default.title} in about "
+                f"{as_duration(default.cost.seconds)}."
+            )
+    if isinstance(work, Decline):
+        return work._replace(instead=f"{advice} {work.instead}".strip())
+    is_sampled = any(method.name != "exact" for method in work.methods)
+    return work._replace(quicker=advice or "A coarser precision is quicker." * is_sampled)
+
+
+def _price(settings: Settings, cores: Sequence[Outline]) -> Work | Decline:
+    choices = [_choose(settings, core, len(cores)) for core in cores]
+    if (sampled := sum(method.name != "exact" for method, _ in choices)) > 1:
+        share = settings._replace(goal=settings.goal.shares(sampled, 0)[0])
+        choices = [
+            (m, m.offer(core, share._replace(method=m.name)))
+            for (m, _), core in zip(choices, cores, strict=True)
+        ]
+    total = Cost()
+    for _, answer in choices:
+        if isinstance(answer, Decline):
+            return answer
+        total = total.then(answer)
+    methods = [method for method, _ in choices]
+    orders = ", ".join([f"M_{alpha:.10g}" for alpha in settings.orders.alphas.tolist()])
+    title = f"{orders} by {' and '.join({m.title: None for m in methods}) or 'no further work'}"
+    if sampled:
+        precision, samples = settings.goal
+        title += f", from {samples:,} samples" if samples else f", to ±{precision:g}"
+    return Work(title, total, methods)
+
+
+def _choose(settings: Settings, core: Outline, num_cores: int) -> tuple[Method, Cost | Decline]:
+    """Return the first method that is allowed and offers, or else the one whose reason to give."""
+    asked = settings.method
+    if asked != "auto" and num_cores > 1 and core.num_qubits <= costs.SMALL_CORE:
+        asked = "exact"
+    declined = []
+    for method in METHODS:
+        if method.name in (asked, "exact") or (asked == "auto" and method.is_default):
+            if isinstance(answer := method.offer(core, settings), Cost):
+                return method, answer
+            declined.append((method, answer))
+    return next((pair for pair in declined if pair[1].instead), declined[0])
+
+
+def measure_entropy(
+    product: Product, work: Work, settings: Settings, seed: Seed = None
+) -> tuple[str, Estimate]:
+    """Return the method that ran, and M_α of the product."""
+    jobs = list(zip(work.methods, product.states, strict=True))
+    if len(jobs) == 1 and jobs[0][0].name == "exact" and not product.mixed_qubits:
+        return "exact", jobs[0][0].run(jobs[0][1], settings, None)  # small calls notice the sums
+    sampled = [(method, state) for method, state in jobs if method.name != "exact"]
+    name, estimates, doubts = "exact", [], []
+    if sampled:
+        rng, name = read_seed(seed), sampled[0][0].name
+        goals = settings.goal.shares(len(sampled), MIN_SAMPLES[name])
+        for (method, state), goal in zip(sampled, goals, strict=True):
+            estimates.append(method.run(state, settings._replace(goal=goal), rng))
+            doubts += estimates[-1].doubts
+        if settings.orders.alphas.min() < _SMALL_ALPHA:
+            doubts.append(f"α < {_SMALL_ALPHA} weighs rare, tiny values; use method='exact'")
+    ratios = estimates[0][-2:] if len(estimates) == 1 else (None, None)
+    estimates += [m.run(state, settings, None) for m, state in jobs if m.name == "exact"]
+
+    values, variances = np.zeros((2, settings.orders.alphas.size))
+    families, purity = 0, 0.5**product.mixed_qubits
+    for estimate in estimates:  # each core has its own draws, so the variances add
+        values += estimate.values
+        variances += estimate.errors**2
+        families, purity = families + estimate.num_families, purity * estimate.purity
+    reasons = (*dict.fromkeys(doubts),)
+    return name, Estimate(values, variances**0.5, families, purity, reasons, *ratios)

@@ -1,1 +1,0 @@
-"""The stabilizer group without a sweep, compression, and the Clifford frame for wide circuits."""
