@@ -1,9 +1,14 @@
-"""Sets each plan's forecast beside the time that its job takes: python benchmarks/plans.py."""
+"""Sets each plan's forecast beside the time that its job takes.
+
+python benchmarks/plans.py [the start of a job's name ...]
+"""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,13 +18,16 @@ from qiskit.circuit.library import efficient_su2
 from qiskit.quantum_info import Statevector
 from qiskit.synthesis import synth_qft_full
 
-from qiskit_magic import StabilizerNullity, StabilizerRenyiEntropy, bell_magic
+from qiskit_magic import MatrixProductState, StabilizerNullity, StabilizerRenyiEntropy, bell_magic
 from qiskit_magic.ensembles import clifford_brick_wall, haar_brick_wall, t_doped_circuit
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.options import Goal
 from qiskit_magic.planning.offers import Outline
 from qiskit_magic.planning.pure import price_bell
 from qiskit_magic.states.vector import Vector
+
+sys.path.insert(0, str(Path(__file__).parents[1]))  # for the states that the tests use too
+from tests import chains
 
 
 def entropy(**options: Any) -> StabilizerRenyiEntropy:
@@ -63,6 +71,21 @@ def jobs() -> Iterator[tuple[Any, ...]]:
     basis = QuantumCircuit(60)
     basis.x(range(0, 60, 3))
     yield "QFT", entropy(), basis.compose(synth_qft_full(60))
+    yield "W state", entropy(), chains.w_circuit(500)
+    yield "W state, nullity", nullity, chains.w_circuit(500)
+    yield "MPS, long range", entropy(), chains.kicked(40, 1).compose(synth_qft_full(40)), [0]
+    yield "MPS, nullity", nullity, chains.kicked(50, 5)
+    yield (
+        "MPS, few qubits",
+        entropy(),
+        MatrixProductState(chains.random_tensors(40, 32)),
+        range(9, 19),
+    )
+    yield "contraction", entropy(), MatrixProductState(chains.random_tensors(30, 6))
+    yield "merging", entropy(alpha=1.5), chains.w_circuit(300)
+    yield "beam", entropy(), chains.kicked(50, 4)
+    yield "beam, small bond", entropy(alpha=1.5), chains.kicked(50, 2)
+    yield "beam, inner half", entropy(precision=0.05), chains.kicked(60, 4), range(15, 45)
 
 
 def row(name: str, planned: float, taken: float, planning: float = 0.0) -> None:
@@ -74,6 +97,8 @@ def main() -> None:
     """Print the planned and the measured seconds, their ratio, and the share of ``explain``."""
     print(f"{'job':28}{'planned':>10}{'taken':>10}{'ratio':>8}{'explain':>10}")
     for name, estimator, state, *rest in jobs():
+        if sys.argv[1:] and not name.startswith(tuple(sys.argv[1:])):
+            continue
         qargs = rest[0] if rest else None
         planning, plan = timed(partial(estimator.explain, state, qargs), repeats=2)
         job = partial(estimator.estimate, state, qargs=qargs)

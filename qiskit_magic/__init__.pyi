@@ -26,5 +26,6 @@ from .measures.results import NullityResult as NullityResult
 from .measures.unitary import unitary_entropy as unitary_entropy
 from .measures.unitary import unitary_nullity as unitary_nullity
 from .planning.plan import Plan as Plan
+from .states.mps_reading import MatrixProductState as MatrixProductState
 
 __version__: str

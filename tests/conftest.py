@@ -7,6 +7,7 @@ from qiskit_magic import terminal
 from qiskit_magic.planning import costs, planner
 from qiskit_magic.planning.routes.frame import FrameRoute
 from qiskit_magic.planning.routes.given import GivenRoute
+from qiskit_magic.planning.routes.mps import GivenMpsRoute, MpsRoute
 
 
 class Terminal(io.StringIO):
@@ -32,3 +33,14 @@ def frame_route(monkeypatch):
     monkeypatch.setattr(costs, "NARROW", -1)
     monkeypatch.setattr(FrameRoute, "_fits", False)
     monkeypatch.setattr(planner, "ROUTES", (GivenRoute, FrameRoute))
+
+
+@pytest.fixture
+def mps_route(monkeypatch):
+    """Run every circuit as a matrix product state."""
+    monkeypatch.setattr(planner, "ROUTES", (GivenRoute, GivenMpsRoute, MpsRoute))
+
+
+@pytest.fixture
+def no_mps_route(monkeypatch):
+    monkeypatch.setattr(planner, "ROUTES", tuple(r for r in planner.ROUTES if r is not MpsRoute))

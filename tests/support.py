@@ -9,7 +9,7 @@ from qiskit.quantum_info import Statevector
 
 from qiskit_magic import StabilizerNullity, compress
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.nullity import SEARCH
+from qiskit_magic.measures.nullity import request_search
 from qiskit_magic.planning.evolution import states_along
 from qiskit_magic.planning.offers import Form, Request, Work
 from qiskit_magic.planning.planner import Planner
@@ -39,7 +39,7 @@ class Asked(Planner):
         return self.product(qargs, Form.OWN_BASIS).states[0]
 
     def nullity(self, tolerance):
-        product = self.prepare(SEARCH).product
+        product = self.prepare(request_search(tolerance)).product
         found = (find_stabilizers(core, tolerance, SCHEDULER) for core in product.states)
         return product.active.bit_count() - sum(map(len, found))
 

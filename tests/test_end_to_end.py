@@ -125,6 +125,7 @@ def test_evolution_under_a_few_long_strings_has_a_small_core(seed):
     )
 
 
+@pytest.mark.usefixtures("no_mps_route")
 def test_a_profile_is_refused_before_its_costly_points_are_measured(monkeypatch):
     measure = profile._Cores._measure
 

@@ -41,7 +41,7 @@ def test_a_layer_imports_only_from_below():
 
 
 def test_each_library_stays_in_its_layer():
-    assert users_of("qiskit_aer") == {"internals"}
+    assert users_of("qiskit_aer") == {"internals", "simulators"}
     assert users_of("numba") == users_of("llvmlite") == {"kernels"}
     assert users_of("tqdm") == {"execution"}
     assert not users_of("qiskit") & {"kernels", "execution", "spectrum"}

@@ -88,16 +88,6 @@ def drop_idle_wires(
     return tuple(steps), tuple(wires)
 
 
-def light_cone(steps: Sequence[Step], wires: Iterable[int]) -> tuple[Step, ...]:
-    """Return the steps that can affect the final state of some wires."""
-    reached, kept = set(wires), []
-    for step in reversed(steps):
-        if not reached.isdisjoint(step.qubits):
-            reached.update(step.qubits)
-            kept.append(step)
-    return tuple(reversed(kept))
-
-
 def _layout(circuit: QuantumCircuit) -> tuple[Sequence[int], Sequence[int]]:
     """Return where each of the user's qubits starts, and where it ends."""
     layout, everything = circuit.layout, range(circuit.num_qubits)

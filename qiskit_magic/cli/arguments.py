@@ -47,10 +47,10 @@ def build_parser() -> ArgumentParser:
     add = parser.add_argument_group("how to measure it").add_argument
     add(
         "--method",
-        choices=("auto", "exact", "guided", "uniform", "metropolis"),
+        choices=("auto", "exact", "guided", "uniform", "metropolis", "beam"),
         default="auto",
         metavar="M",
-        help="%(choices)s (default: auto, which is exact if that is quick, and guided if not)",
+        help="%(choices)s (default: auto, which is exact if that is quick, and samples if not)",
     )
     add("--precision", type=float, metavar="E", help="the standard error to reach (default: 0.01)")
     add("--samples", type=int, metavar="N", help="a fixed budget, in place of a precision")
@@ -62,6 +62,7 @@ def build_parser() -> ArgumentParser:
         metavar="N",
         help="the widest core to sweep exactly (default: 24)",
     )
+    add("--max-bond", type=int, metavar="N", help="let a matrix product state be cut to this bond")
 
     add = parser.add_argument_group("output").add_argument
     add("--explain", action="store_true", help="print the plan and its cost, and measure nothing")

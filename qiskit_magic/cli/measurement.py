@@ -19,7 +19,7 @@ from qiskit_magic.options import read_alphas, read_qargs
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner
 
-_OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits")
+_OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits", "max_bond")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Report:
     method: str
     nullity: int | None
     purity: float = 1.0
+    truncation: float = 0.0
     profile: MagicProfile | None = None
 
 
@@ -81,7 +82,7 @@ class Measurer:
         result, subject = self._entropy.estimate(planner, qargs=self._qargs), planner.subject
         if self._qargs and isinstance(subject, FlatCircuit):
             _warn_if_idle(subject, self._qargs)
-        is_pure = isinstance(subject, FlatCircuit) or subject.is_pure
+        is_pure = (isinstance(subject, FlatCircuit) or subject.is_pure) and not result.truncation
         if is_pure and result.num_qubits >= subject.num_qubits and result.purity == 1:
             nullity = stabilizer_nullity(planner, threads=self._scheduler.threads)
         return {
@@ -91,6 +92,7 @@ class Measurer:
             "method": result.method,
             "nullity": nullity,
             "purity": result.purity,
+            "truncation": result.truncation,
         }
 
     def _along(self, state: Any) -> dict[str, Any]:
@@ -105,6 +107,7 @@ class Measurer:
             "std_errors": _last(profile.std_error),
             "method": profile.method,
             "nullity": _last(profile.nullity),
+            "truncation": profile.truncation,
             "profile": profile,
         }
 

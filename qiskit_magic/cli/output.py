@@ -23,6 +23,8 @@ _FLAGS = (
     (r"^samples=", "--samples "),
     (r"\bwith qargs\b", "with --qargs"),
     (r"With tolerance=", "With the Python option tolerance="),
+    (r"\bmax_bond=", "--max-bond "),
+    (r"\bmax_bond\b", "--max-bond"),
     (r"\bmax_exact_qubits\b", "--max-exact-qubits"),
     (r"^(alpha|precision|qargs|samples|seed|threads)\b", r"--\1"),
     (r" or None,|, a numpy\.random\.Generator or None,", ","),
@@ -69,6 +71,7 @@ def write_json(report: Report, *, with_profile: bool) -> None:
             "method": report.method,
             "nullity": report.nullity,
             "purity": report.purity,
+            "truncation": report.truncation,
         }
         if report.index is not None:
             line["index"] = report.index

@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit_magic.exceptions import warn
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.measures.values import Value
 from qiskit_magic.options import (
     Seed,
     read_choice,
@@ -18,14 +19,13 @@ from qiskit_magic.options import (
 )
 from qiskit_magic.planning.offers import Request
 from qiskit_magic.planning.planner import planner_for
-from qiskit_magic.planning.pure import price_bell
+from qiskit_magic.planning.pure import on_vectors, price_bell
 from qiskit_magic.spectrum.bell import MIN_SAMPLES, exact_bell, sampled_bell
-from qiskit_magic.tables import with_error
 
 _MAX_EXACT_QUBITS = 16  # the table of 4^N numbers outgrows memory, and is then built many times
 
 
-class BellMagicResult(float):
+class BellMagicResult(Value):
     """A Bell magic: a ``float`` that also carries its error bar. Arithmetic gives plain floats.
 
     Attributes:
@@ -35,28 +35,15 @@ class BellMagicResult(float):
         num_families: The families of Pauli strings that were summed or sampled, over all cores.
     """
 
-    std_error: float
-    method: str
     num_families: int
 
     def __new__(
         cls, value: float, std_error: float = 0.0, method: str = "exact", num_families: int = 0
     ) -> BellMagicResult:
         """Attach the fields to the number."""
-        self = super().__new__(cls, value)
-        vars(self).update(std_error=std_error, method=method, num_families=num_families)
+        self = super().__new__(cls, value, std_error, method)
+        vars(self).update(num_families=num_families)
         return self
-
-    @property
-    def value(self) -> float:
-        """The number as a plain ``float``."""
-        return float(self)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A result cannot be changed.")
-
-    def __str__(self) -> str:
-        return with_error(self.value, self.std_error) if self.std_error else str(self.value)
 
     def __repr__(self) -> str:
         return f"BellMagicResult({self.value}, std_error={self.std_error}, method={self.method!r})"
@@ -114,7 +101,7 @@ def bell_magic(
     goal = read_goal(precision, samples, MIN_SAMPLES)
     limit = read_count("max_exact_qubits", max_exact_qubits)
     rng, scheduler = read_seed(seed), Scheduler(threads, progress=progress)
-    price = partial(price_bell, method, goal, limit, scheduler)
+    price = partial(on_vectors, partial(price_bell, method, goal, limit, scheduler), "Bell magic")
     product, work, _ = planner_for(state, scheduler).prepare(Request(price, pure_for="Bell magic"))
     swept, sampled = (
         [core for core, chosen in zip(product.states, work.methods, strict=True) if chosen == name]

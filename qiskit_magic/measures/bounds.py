@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.measures.nullity import SEARCH, nullity_of
+from qiskit_magic.measures.nullity import nullity_of, request_search
 from qiskit_magic.measures.results import EntropyResult
 from qiskit_magic.options import MAX_EXACT_QUBITS, TOLERANCE, Seed
 from qiskit_magic.planning.planner import planner_for
@@ -60,7 +60,7 @@ def t_count_lower_bound(
         max_exact_qubits=max_exact_qubits, seed=seed, threads=threads, progress=progress
     )
     planner = planner_for(state, Scheduler(threads, progress=progress))
-    product = planner.prepare(SEARCH._replace(pure_for="the bound on the T count")).product
+    product = planner.prepare(request_search(TOLERANCE, "the bound on the T count")).product
     noise = 4 * planner.error
     nullity = nullity_of(product, max(TOLERANCE, noise**2), planner.scheduler)
     return bound_from(nullity, estimator.estimate(planner), margin=16 * noise)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from inspect import signature
 from numbers import Real
 from typing import Any
@@ -29,7 +28,11 @@ from qiskit_magic.options import (
     read_seed,
     shaped,
 )
-from qiskit_magic.planning.entropy import measure_entropy, price_entropy, read_method
+from qiskit_magic.planning.entropy import (
+    measure_entropy,
+    read_method,
+    request_entropy,
+)
 from qiskit_magic.planning.methods.method import Settings
 from qiskit_magic.planning.offers import Form, Request
 from qiskit_magic.planning.plan import Plan
@@ -56,10 +59,11 @@ class StabilizerRenyiEntropy:
             strings by importance. ``"uniform"`` and ``"metropolis"`` are the paper's estimator and
             its baseline; both miss rare, heavy strings, and are then biased with a small error
             bar. ``"auto"`` is exact where that is quick or cheaper than the precision, and guided
-            otherwise. A density matrix is always swept.
+            otherwise. A density matrix is always swept. ``"beam"`` samples a matrix product state
+            (MPS), and ``"auto"`` uses it, or an exact contraction, where an MPS is the best route.
         precision: The standard error to reach when sampling, in bits.
         samples: A fixed budget in place of a precision: families in all, or steps after the
-            burn-in for ``"metropolis"``.
+            burn-in for ``"metropolis"``, or the prefixes of all the beam's passes.
         preconditioning_depth: Layers of random Cliffords before ``"uniform"`` sampling: 2N if
             ``None``, and none if 0.
         burn_in: Steps that ``"metropolis"`` discards.
@@ -67,6 +71,7 @@ class StabilizerRenyiEntropy:
             for a state vector is always reduced. Its idle qubits are dropped in any case, except
             under ``"uniform"`` up to 28 qubits.
         max_exact_qubits: The widest core that may be swept.
+        max_bond: The bond to which an MPS may be cut. If ``None``, nothing is cut beyond round-off.
         seed: An integer gives the same bits at every call, whatever the threads or executor, for
             one release on one kind of processor. A ``Generator`` advances from call to call.
         threads: The most threads to use; all cores if ``None``.
@@ -97,6 +102,7 @@ class StabilizerRenyiEntropy:
         burn_in: int = BURN_IN,
         reduce: bool = True,
         max_exact_qubits: int = MAX_EXACT_QUBITS,
+        max_bond: int | None = None,
         seed: Seed = None,
         threads: int | None = None,
         executor: Any = None,
@@ -116,6 +122,7 @@ class StabilizerRenyiEntropy:
             read_count("max_exact_qubits", max_exact_qubits),
             preconditioning_depth,
             read_count("burn_in", burn_in, 0),
+            None if max_bond is None else read_count("max_bond", max_bond),
         )
 
     def __repr__(self) -> str:
@@ -126,15 +133,16 @@ class StabilizerRenyiEntropy:
         """Measure one state.
 
         Args:
-            state: A ``QuantumCircuit``, ``Statevector``, ``DensityMatrix`` or ``StabilizerState``,
-                or an array or list of amplitudes.
+            state: A ``QuantumCircuit``, ``Statevector``, ``DensityMatrix``, ``StabilizerState``
+                or :class:`MatrixProductState`, an MPS of Aer, quimb or TeNPy, or an array.
             qargs: The qubits of the subsystem to keep; all if ``None``.
 
         Raises:
             MagicError: The state or ``qargs`` is invalid, or the job is past a limit.
 
         Warns:
-            MagicWarning: A sampled result's error bar cannot be trusted.
+            MagicWarning: A sampled result's error bar cannot be trusted, or ``max_bond`` cut the
+                state.
         """
         return self._estimate(state, qargs, self._settings, self._seed)
 
@@ -174,7 +182,7 @@ class StabilizerRenyiEntropy:
         Returns:
             A finished job. ``job.result()[k].data`` has ``evs`` and ``stds``, in the shape of the
             values' leading axes, with a last axis for α if that is a sequence. It also has each
-            state's Tr ρ², as ``purities``.
+            state's Tr ρ², as ``purities``, and what ``max_bond`` cut off, as ``truncations``.
 
         Raises:
             MagicError: A pub is malformed, or one of its states is refused.
@@ -188,11 +196,11 @@ class StabilizerRenyiEntropy:
 
         def measure(state: Any, repeats: int) -> tuple[str, tuple[Any, ...]]:
             result = self._estimate(state, qargs, settings, rng, repeats)
-            return result.method, (result.value, result.std_error, result.purity)
+            return result.method, (result.value, result.std_error, result.purity, result.truncation)
 
         goal = None if settings.goal.samples else settings.goal.precision
         orders = np.dtype((float, self._alphas.shape))
-        columns = {"evs": orders, "stds": orders, "purities": float}
+        columns = {"evs": orders, "stds": orders, "purities": float, "truncations": float}
         target = 0.0 if settings.method == "exact" else goal
         return run_pubs(pubs, measure, settings.scheduler, columns, target)
 
@@ -200,7 +208,7 @@ class StabilizerRenyiEntropy:
         form = Form.CORES if self._reduce else Form.UNREDUCED
         if not self._reduce and settings.method == "uniform" and planner.num_qubits <= _FULL_WIDTH:
             form = Form.OWN_BASIS  # the fluctuation ratio depends on idle qubits too
-        return Request(partial(price_entropy, settings), form, planner.read_qargs(qargs))
+        return request_entropy(settings, form, planner.read_qargs(qargs))
 
     def _estimate(
         self, state: Any, qargs: Any, settings: Settings, seed: Seed, repeats: int = 1
@@ -223,6 +231,7 @@ class StabilizerRenyiEntropy:
             None if ratio is None else self._shaped(ratio),
             estimate.acceptance_ratio,
             purity=1.0 if is_pure else estimate.purity,
+            truncation=product.truncation,
             plan=plan,
         )
 
@@ -267,7 +276,8 @@ def stabilizer_renyi_entropy(
     for a mixed state or a subsystem certifies no magic; :func:`magic_witness` does.
 
     Raises:
-        MagicError: The input is invalid, or its core is wider than ``max_exact_qubits``.
+        MagicError: The input is invalid, or a core is past ``max_exact_qubits`` and is no matrix
+            product state of small bond either.
 
     >>> round(stabilizer_renyi_entropy([0.5, 0.5j, 0.5j, 0.5j]), 6)  # log₂(16/7)
     1.192645

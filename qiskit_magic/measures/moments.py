@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.exact import ExactMeasure
+from qiskit_magic.measures.derived import Entropies
 from qiskit_magic.options import MAX_EXACT_QUBITS, Alpha, read_alphas, shaped
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.statistics import log_moments_without_identity, log_variance
@@ -43,8 +43,10 @@ def magic_capacity(
     """
     advice = "Take the variance of log₂ ⟨P⟩² over draws from sample_paulis."
     scheduler = Scheduler(threads, progress=progress)
-    measure = ExactMeasure(state, np.ones(1), max_exact_qubits, scheduler, advice)
-    cores = measure.prepare(pure_for="the magic capacity").product.states
+    measure = Entropies(state, np.ones(1), scheduler, max_exact_qubits)
+    cores = measure.prepare(
+        pure_for="the magic capacity", advice=advice, vectors=True
+    ).product.states
     return math.fsum(log_variance(core, scheduler) for core in cores)
 
 
@@ -77,12 +79,16 @@ def filtered_entropy(
     alphas = np.minimum(read_alphas(alpha), _LARGEST_ORDER)
     advice = "Sample the unfiltered entropy with StabilizerRenyiEntropy."
     scheduler = Scheduler(threads, progress=progress)
-    measure = ExactMeasure(state, alphas, max_exact_qubits, scheduler, advice)
-    job, orders = measure.prepare(pure_for="the filtered entropy"), measure.settings.orders
+    measure = Entropies(state, alphas, scheduler, max_exact_qubits)
+    job, orders = (
+        measure.prepare(pure_for="the filtered entropy", advice=advice),
+        measure.settings.orders,
+    )
     cores, width = job.product.states, job.product.num_qubits
     pairs = zip(orders.alphas.tolist(), measure.entropy(job).values.tolist(), strict=True)
     values = np.array([_filtered(order, entropy, width) for order, entropy in pairs])
     if (faint := np.isnan(values)).any():  # so the cores fill the width: |0⟩ would add Z's term
+        cores = measure.prepare(pure_for="so high an order", vectors=True).product.states
         steep = Orders(orders.alphas[faint])
         logs = np.array([log_moments_without_identity(c, steep, scheduler) for c in cores])
         log_count = width * _LN2 + math.log1p(-(2.0**-width))

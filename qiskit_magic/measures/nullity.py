@@ -25,14 +25,13 @@ from qiskit_magic.paulis.strings import String, scatter, to_bits
 from qiskit_magic.planning.offers import Form, Request
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner, Prepared, planner_for
-from qiskit_magic.planning.pure import price_count, price_search
+from qiskit_magic.planning.pure import price_count, price_search, stabilizers_of
 from qiskit_magic.spectrum.count import sweep_stabilizers
 from qiskit_magic.spectrum.search import stabilizers_and_misses
 from qiskit_magic.states.product import Product
 from qiskit_magic.states.vector import Vector
 from qiskit_magic.tables import counted
 
-SEARCH = Request(price_search, Form.SMALLEST, pure_for="the nullity")
 _NO_SUBSYSTEMS = (
     "The nullity is defined for pure states, and a subsystem is mixed in general. Leave qargs out, "
     "or measure the subsystem's entropy."
@@ -131,9 +130,9 @@ class StabilizerNullity:
 
     def _request(self) -> Request:
         if self._method == "search":
-            return SEARCH
+            return request_search(self._tolerance)
         price = partial(price_count, self._max_exact_qubits, self._scheduler)
-        return SEARCH._replace(price=price, form=Form.OWN_BASIS)
+        return Request(price, Form.OWN_BASIS, pure_for="the nullity")
 
     def _prepare(self, state: Any, qargs: Sequence[int] | None, repeats: int = 1) -> Prepared:
         planner = planner_for(state, self._scheduler)
@@ -150,6 +149,11 @@ class StabilizerNullity:
         return PauliList.from_symplectic(z, x, phases)
 
 
+def request_search(tolerance: float, measure: str = "the nullity") -> Request:
+    """Return the request of a measure that looks for the stabilizers of each core."""
+    return Request(partial(price_search, tolerance), Form.SMALLEST, pure_for=measure)
+
+
 def _is_whole(planner: Planner, qargs: Any) -> bool:
     return qargs is None or planner.read_qargs(qargs) == tuple(range(planner.num_qubits))
 
@@ -158,7 +162,7 @@ def find_generators(product: Product, tolerance: float, scheduler: Scheduler) ->
     """Return the strings on the cores that pass the tolerance, and warn of any that just miss."""
     strings, misses = [], 0
     for qubits, state in product.cores:
-        found, missed = stabilizers_and_misses(state, tolerance, scheduler)
+        found, missed = stabilizers_of(state, tolerance, scheduler)
         strings += [scatter(string, qubits) for string in found]
         misses += missed
     warn_of_misses(misses, tolerance)

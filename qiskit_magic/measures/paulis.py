@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from qiskit.quantum_info import Clifford, PauliList, Statevector
 
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler, require_memory
-from qiskit_magic.measures.nullity import SEARCH
+from qiskit_magic.measures.nullity import request_search
 from qiskit_magic.options import TOLERANCE, Seed, read_count, read_positive, read_seed
 from qiskit_magic.planning.offers import Form, Request, Work
 from qiskit_magic.planning.planner import planner_for
+from qiskit_magic.planning.pure import on_vectors, price_draws, strings_of
 from qiskit_magic.simulators.frame import reduced
-from qiskit_magic.spectrum.draws import draw_strings
 from qiskit_magic.spectrum.search import find_stabilizers
 from qiskit_magic.spectrum.sweep import signed_spectrum
 from qiskit_magic.states.product import Product
@@ -94,7 +95,8 @@ def sample_paulis(
 ) -> tuple[PauliList, np.ndarray]:
     """Draw independent Pauli strings of a pure state, each with probability ⟨P⟩²/2^N.
 
-    A draw costs at most one transform of each core, so wide circuits work too.
+    A draw costs at most one transform of each core, or one walk along an MPS, so wide circuits
+    work too.
 
     Returns:
         The strings, without signs, and an array of their signed ⟨P⟩.
@@ -110,12 +112,12 @@ def sample_paulis(
     scheduler = Scheduler(threads, progress=progress)
     planner = planner_for(state, scheduler)
     require_memory(48 * shots * planner.num_qubits, f"Drawing {shots:,} strings", "Draw fewer.")
-    request = Request(lambda _: Work("Drawing strings"), pure_for="the distribution ⟨P⟩²/2^N")
+    request = Request(partial(price_draws, shots), pure_for="the distribution ⟨P⟩²/2^N")
     product = planner.prepare(request).product
     x, z = np.zeros((2, shots, product.num_qubits), bool)
     values = np.ones(shots)
     for qubits, core in product.cores:
-        x[:, qubits], z[:, qubits], factors = draw_strings(core, shots, rng, scheduler)
+        x[:, qubits], z[:, qubits], factors = strings_of(core, shots, rng, scheduler)
         values *= factors
     z[:, product.zeros] = rng.integers(2, size=(shots, len(product.zeros)), dtype=bool)
     strings, is_negative = product.tableau.push(x, z)
@@ -153,7 +155,9 @@ def compress(
     if distance > 0.1:
         raise MagicError(f"max_error must be at most 0.1, not {max_error!r}.")
     planner = planner_for(state, scheduler := Scheduler(threads, progress=progress))
-    product = planner.prepare(SEARCH._replace(pure_for="the compression")).product
+    request = request_search(TOLERANCE, "the compression")
+    price = partial(on_vectors, request.price, "the compression")
+    product = planner.prepare(request._replace(price=price)).product
     if distance > planner.round_off:
         product = reduced(product, distance, scheduler)
     qubits = [qubit for core in product.cores for qubit in core.qubits]

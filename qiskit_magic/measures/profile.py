@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -29,11 +28,11 @@ from qiskit_magic.options import (
     read_tolerance,
     shaped,
 )
-from qiskit_magic.planning.entropy import price_entropy
+from qiskit_magic.planning.entropy import request_entropy
 from qiskit_magic.planning.evolution import states_along
-from qiskit_magic.planning.offers import Form, Request
-from qiskit_magic.planning.planner import Planner
-from qiskit_magic.spectrum.search import stabilizers_and_misses
+from qiskit_magic.planning.offers import Form
+from qiskit_magic.planning.planner import Planner, warn_of_truncation
+from qiskit_magic.planning.pure import stabilizers_of
 from qiskit_magic.states.protocol import State
 from qiskit_magic.tables import entropy_cell
 
@@ -52,6 +51,7 @@ class MagicProfile(Result):
         method: ``"exact"``, or the sampler if one ran at any point.
         num_qubits: The width of the circuit; for a transpiled one, that of the original.
         by: What the points are: ``"layer"`` or ``"barrier"``.
+        truncation: The share of the weight that ``max_bond`` had cut off by the last point.
     """
 
     entropy: np.ndarray
@@ -61,6 +61,7 @@ class MagicProfile(Result):
     method: str
     num_qubits: int
     by: str
+    truncation: float = 0.0
 
     def __len__(self) -> int:
         return len(self.nullity)
@@ -141,14 +142,14 @@ def magic_profile(
 
     entropy, variance = np.zeros((2, len(groups), *alphas.shape))
     nullity, method = np.zeros(len(groups), int), "exact"
-    price = partial(price_entropy, estimator._settings)
-    request = Request(price, Form.CORES if reduce else Form.UNREDUCED)
+    request = request_entropy(estimator._settings, Form.CORES if reduce else Form.UNREDUCED, None)
+    truncation = 0.0
     states, measured = states_along(flat, groups, request, cores.scheduler), []
     with scheduler.bar("Profile", len(groups), f"{by}s") as bar:
         for point in range(len(groups)):
             try:
                 if (state := next(states)) is not None:
-                    measured = cores.measure(state.states)
+                    measured, truncation = cores.measure(state.states), state.truncation
             except MagicError as error:
                 raise MagicError(f"At {by} {point + 1} of {len(groups)}: {error}") from error
             for result, core_nullity in measured:
@@ -158,12 +159,14 @@ def magic_profile(
                 method = method if result.method == "exact" else result.method
             bar.advance()
 
+    if truncation:
+        warn_of_truncation(truncation, request.max_bond)
     warn_of_misses(cores.most_misses, tolerance)
     std_error = np.sqrt(variance)
     for array in (entropy, std_error, nullity, alphas):
         array.flags.writeable = False
     order = shaped(alphas, alphas)
-    return MagicProfile(entropy, std_error, nullity, order, method, flat.num_qubits, by)
+    return MagicProfile(entropy, std_error, nullity, order, method, flat.num_qubits, by, truncation)
 
 
 class _Cores:
@@ -181,7 +184,7 @@ class _Cores:
         return [self._known[core] for core in cores]
 
     def _measure(self, core: Any) -> tuple[EntropyResult, int]:
-        found, misses = stabilizers_and_misses(core, self._tolerance, self.scheduler)
+        found, misses = stabilizers_of(core, self._tolerance, self.scheduler)
         self.most_misses = max(self.most_misses, misses)
         planner = Planner(core, self.scheduler, is_announced=True)
         return self._entropy.estimate(planner), core.num_qubits - len(found)

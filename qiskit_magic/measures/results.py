@@ -36,13 +36,15 @@ class EntropyResult(Result):
         std_error: Its standard error, in the same shape. It is 0 for an exact result, and
             infinite for a Metropolis chain that cannot move.
         alpha: The order or orders.
-        method: What ran: ``"exact"``, ``"guided"``, ``"uniform"`` or ``"metropolis"``.
+        method: What ran: ``"exact"``, ``"guided"``, ``"beam"``, ``"uniform"`` or ``"metropolis"``.
         num_qubits: The width of the state, or of the subsystem.
         num_families: The families of Pauli strings that were summed or sampled, over all the
-            cores that reduction left. For ``"metropolis"``, the steps after the burn-in.
+            cores that reduction left. For ``"metropolis"``, the steps after the burn-in, and for
+            ``"beam"``, the prefixes of all its passes.
         fluctuation_ratio: For ``"uniform"`` on one core, the paper's r = Std(m_x)/E[m_x].
         acceptance_ratio: For ``"metropolis"`` on one core, the share of moves accepted.
         purity: Tr ρ². Below 1 the state is mixed, and its entropy certifies no magic.
+        truncation: The share of the state's weight that ``max_bond`` cut off.
         plan: How it was measured.
     """
 
@@ -55,6 +57,7 @@ class EntropyResult(Result):
     fluctuation_ratio: Any = None
     acceptance_ratio: float | None = None
     purity: float = 1.0
+    truncation: float = 0.0
     plan: Plan | None = field(default=None, repr=False, compare=False)
 
     _has_headings = False
@@ -74,13 +77,15 @@ class EntropyResult(Result):
         ]
         rows += [("qubits", str(self.num_qubits)), ("method", self.method)]
         if self.method != "exact":
-            unit = "steps" if self.method == "metropolis" else "families"
+            unit = {"metropolis": "steps", "beam": "prefixes"}.get(self.method, "families")
             rows.append((unit, f"{self.num_families:,}"))
         for name in ("fluctuation_ratio", "acceptance_ratio"):
             if (ratio := getattr(self, name)) is not None:
                 rows.append(
                     (name.replace("_", " "), ", ".join(f"{r:.3g}" for r in np.ravel(ratio)))
                 )
+        if self.truncation:
+            rows.append(("truncation", f"{self.truncation:.2g} of the weight"))
         if self.purity < 1:
             rows.append(("purity", mixed_note(self.purity)))
         return rows

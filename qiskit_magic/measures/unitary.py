@@ -6,15 +6,15 @@ from typing import Any
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.exact import ExactMeasure
-from qiskit_magic.measures.nullity import SEARCH, nullity_of
+from qiskit_magic.measures.derived import Entropies
+from qiskit_magic.measures.nullity import nullity_of, request_search
 from qiskit_magic.options import (
     MAX_EXACT_QUBITS,
     TOLERANCE,
     Alpha,
+    Seed,
     read_alphas,
     read_tolerance,
-    shaped,
 )
 from qiskit_magic.planning.planner import Planner
 from qiskit_magic.states.choi import read_choi
@@ -24,11 +24,15 @@ def unitary_entropy(
     operator: Any,
     *,
     alpha: Alpha = 2,
+    method: str | None = None,
+    precision: float | None = None,
+    samples: int | None = None,
+    seed: Seed = None,
     max_exact_qubits: int = MAX_EXACT_QUBITS,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Any:
-    """Return the exact M_α of a unitary's Choi state in bits: a float, or an array of orders.
+    """Return M_α of a unitary's Choi state in bits: a float, or an array of orders.
 
     The Choi state of U on N qubits has 2N qubits and the spectrum Tr(P U Q U†)/2^N, up to signs.
     The value is zero exactly for a Clifford, and Cliffords before or after U leave it as it is. It
@@ -41,6 +45,11 @@ def unitary_entropy(
         operator: A ``QuantumCircuit``, gate, ``Operator``, ``Clifford`` or square matrix. As for
             ``Operator``, a circuit may hold no measurement, even a final one, and no reset.
         alpha: Any real order α ≥ 0, or a sequence of them.
+        method: As for the entropy. With ``None`` it is exact, except on a matrix product state
+            that has no exact way. With sampling or a named method, the result has ``std_error``.
+        precision: The standard error to reach when sampling; 0.01 bits if ``None``.
+        samples: A fixed budget in place of a precision.
+        seed: An integer or a ``Generator``, for sampling.
         max_exact_qubits: The widest core of the Choi state that may be swept.
         threads: The most threads to use; all cores if ``None``.
         progress: Whether to show a bar; ``None`` shows one on long work only.
@@ -53,12 +62,18 @@ def unitary_entropy(
     1.540568
     """
     alphas = read_alphas(alpha)
-    advice = "Sample the Choi state, U.ravel() / √d, with StabilizerRenyiEntropy."
     scheduler = Scheduler(threads, progress=progress)
-    measure = ExactMeasure(
-        _plan_choi(operator, scheduler), alphas, max_exact_qubits, scheduler, advice
+    measure = Entropies(
+        _plan_choi(operator, scheduler),
+        alphas,
+        scheduler,
+        max_exact_qubits,
+        method,
+        precision,
+        samples,
+        seed,
     )
-    return shaped(measure.entropy(measure.prepare()).values, alphas)
+    return measure.result(*measure.entropy(measure.prepare())[:2])
 
 
 def unitary_nullity(
@@ -85,7 +100,9 @@ def unitary_nullity(
     """
     tolerance = read_tolerance(tolerance)
     planner = _plan_choi(operator, Scheduler(threads, progress=progress))
-    return nullity_of(planner.prepare(SEARCH).product, tolerance, planner.scheduler)
+    return nullity_of(
+        planner.prepare(request_search(tolerance)).product, tolerance, planner.scheduler
+    )
 
 
 def _plan_choi(operator: Any, scheduler: Scheduler) -> Planner:

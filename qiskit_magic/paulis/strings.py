@@ -166,3 +166,20 @@ def components(masks: Iterable[int]) -> list[int]:
         joined = mask | sum(group for group in groups if group & mask)
         groups = [group for group in groups if not group & mask] + [joined]
     return sorted(groups)
+
+
+def null_space(checks: Iterable[int], width: int) -> list[int]:
+    """Return a basis, in reduced echelon form, of the bit vectors that pass some parity checks."""
+    pivots: dict[int, int] = {}
+    for check in checks:
+        while check and (top := check.bit_length() - 1) in pivots:
+            check ^= pivots[top]
+        if check:
+            pivots[top] = check
+    basis, rising = [], sorted(pivots.items())
+    for free in set(range(width)).difference(pivots):
+        vector = 1 << free
+        for top, check in rising:
+            vector |= ((vector & check).bit_count() & 1) << top
+        basis.append(vector)
+    return basis

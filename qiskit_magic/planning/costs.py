@@ -33,6 +33,10 @@ AER_AMPLITUDE = 8e-9  # each amplitude, in a gate on several qubits: "dense circ
 FRAME_STEP = 5e-6  # a Clifford gate in the frame: "Clifford+T"
 FRAME_UPDATE = 1.6e-4  # the Python around a gate on a core: "QFT"
 FRAME_AMPLITUDE = 8 * FRAME_UPDATE / 2**16  # each amplitude of that core, searches included
+MPS_GATE = 4e-5  # a gate or a swap on Aer's MPS: "MPS, long range"
+MPS_TENSOR = 4e-5  # each tensor of the chain, in each batch of gates: "W state"
+MPS_BOND = 1.5e-8  # each unit of bond³, in a gate on two qubits: "MPS, nullity"
+CONTRACT_AMPLITUDE = 1e-7  # each amplitude of a piece that is multiplied out: "MPS, few qubits"
 
 # The methods. A thread's share of them is a little more than its fraction.
 THREAD_EFFICIENCY = 0.85  # "two threads"
@@ -46,12 +50,21 @@ TRACE_PRODUCT = 1.5e-10  # each multiplication in a partial trace: "subsystem"
 SAMPLE_FAMILIES = 2  # a sampled family, with its share of the pilot, in plain ones: "guided"
 WALK_AMPLITUDE = 1.2e-9  # each amplitude, in a Metropolis step: "metropolis"
 BELL_FAMILIES = 4  # a family in Bell magic, in plain ones: "Bell magic"
+MPS_SITE = 6e-4  # the Python around one site of a chain, in any method: "W state"
+REPLICA_ENTRY, REPLICA_PRODUCT = 6e-9, 2.5e-10  # each entry, and each product: "contraction"
+PURITY_BOND = 6e-9  # each unit of bond⁵, in the purity of an inner subsystem: "beam, inner half"
+PREFIX = 4e-6  # each prefix of the beam at each site: "beam, small bond"
+PREFIX_ENTRY, PREFIX_BOND = 2e-8, 1.4e-9  # and each unit of bond² and of bond³: "beam"
+REAL_BEAM_SHARE = 0.4  # of that last, for real tensors
+ELIMINATION = 4e-7  # each unit of qubits², in the nullity of a chain: "W state, nullity"
+MERGED_PREFIXES = 100  # that an exact pass carries: "merging"
 
 # How many samples reach a precision ε. These vary from state to state.
 LEAST_SAMPLES = 128  # the first round, which is all that a random-looking state takes: "guided"
 GUIDED_SAMPLES = 4  # over ε, for any other: "guided, wall"
 UNIFORM_SAMPLES = 10  # over ε²: "uniform, wall"
 WALK_STEPS = 100  # over ε²
+BEAM_SAMPLES = 0.003  # prefixes, times the qubits over ε²: "beam"
 
 # The limits. Moving one changes which cores are sampled, and so what a seed gives.
 LONG_JOB = 600.0  # work that is planned at longer than this says so when it starts
@@ -69,6 +82,14 @@ NARROW = 14  # a circuit of up to this many qubits goes straight to Aer
 FRAME_SHARE = 0.4  # the frame gives way unless it is on course for this share of Aer's time,
 FRAME_RIVAL_AMPLITUDE = FRAME_AMPLITUDE / 8  # taken as this for each amplitude in each step,
 FRAME_RIVAL_STEPS = 200  # with this many more steps for the search that follows
+QUICK_EXACT = 10.0  # an exact answer within this time goes before any quicker one that is not
+MPS_RIVAL = 0.5  # an MPS is not tried against a route that takes less than this in all
+MPS_SHARE, RIVALLED_BOND = 0.15, 64  # against a slower one, its trial ends at this share or bond
+MPS_TRIAL, MAX_BOND = 10.0, 128  # and with no rival, at this time or bond,
+CHEAP_BOND = 32  # though a circuit that is only long goes on while it stays within this bond
+QUICK_REPLICAS = 1.0  # merging is tried in place of a contraction that takes longer,
+MERGING_BOND, MERGING_ENTRIES = 64, 1 << 21  # up to this bond, and this many numbers in a beam
+SPLIT_QUBITS = 20  # up to here, a vector and a chain are turned into each other without a thought
 UNCHECKED_QUBITS = 23  # a vector of this width (128 MiB) is taken to fit without a look
 WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs beside it
 

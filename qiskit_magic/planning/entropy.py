@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
 from qiskit_magic.planning.methods import METHODS
 from qiskit_magic.planning.methods.method import Method, Settings
-from qiskit_magic.planning.offers import Decline, Outline, Work
+from qiskit_magic.planning.offers import Decline, Form, Outline, Request, Work
+from qiskit_magic.planning.routes.mps import MpsRoute
 from qiskit_magic.spectrum.estimates import Estimate
 from qiskit_magic.states.product import Product
 from qiskit_magic.tables import as_duration
@@ -21,6 +23,9 @@ MIN_SAMPLES = {"auto": METHODS[0].min_samples, "exact": 1} | {
 }
 """The values of the option ``method``, each with its smallest budget."""
 
+EXACT_OR_BEAM = "exact or beam"
+"""Stands for a method: exact, except on a matrix product state that has no exact way."""
+
 _SMALL_ALPHA = 0.5
 
 
@@ -28,6 +33,15 @@ def read_method(method: str, precision: float | None, samples: int | None) -> tu
     """Validate the method, and the goal that it is to reach."""
     method = read_choice("method", method, MIN_SAMPLES)
     return method, read_goal(precision, samples, MIN_SAMPLES[method])
+
+
+def request_entropy(
+    settings: Settings, form: Form, qubits: tuple[int, ...] | None, advice: str = ""
+) -> Request:
+    """Return the request of a measure that needs the entropy of each core."""
+    route = MpsRoute.name if settings.method == "beam" else ""
+    price = partial(price_entropy, settings, advice=advice)
+    return Request(price, form, qubits, route=route, max_bond=settings.max_bond)
 
 
 def price_entropy(settings: Settings, cores: Sequence[Outline], advice: str = "") -> Work | Decline:
@@ -52,8 +66,7 @@ def price_entropy(settings: Settings, cores: Sequence[Outline], advice: str = ""
             )
     if isinstance(work, Decline):
         return work._replace(instead=f"{advice} {work.instead}".strip())
-    is_sampled = any(method.name != "exact" for method in work.methods)
-    return work._replace(quicker=advice or "A coarser precision is quicker." * is_sampled)
+    return work._replace(quicker=advice or "A coarser precision is quicker." * (not work.is_exact))
 
 
 def _price(settings: Settings, cores: Sequence[Outline]) -> Work | Decline:
@@ -75,7 +88,7 @@ def _price(settings: Settings, cores: Sequence[Outline]) -> Work | Decline:
     if sampled:
         precision, samples = settings.goal
         title += f", from {samples:,} samples" if samples else f", to ±{precision:g}"
-    return Work(title, total, methods)
+    return Work(title, total, methods, is_exact=not sampled)
 
 
 def _choose(settings: Settings, core: Outline, num_cores: int) -> tuple[Method, Cost | Decline]:
@@ -85,7 +98,11 @@ def _choose(settings: Settings, core: Outline, num_cores: int) -> tuple[Method, 
         asked = "exact"
     declined = []
     for method in METHODS:
-        if method.name in (asked, "exact") or (asked == "auto" and method.is_default):
+        is_asked = method.name in (asked, "exact") or (asked, method.name) == (
+            EXACT_OR_BEAM,
+            "beam",
+        )
+        if is_asked or (asked == "auto" and method.is_default):
             if isinstance(answer := method.offer(core, settings), Cost):
                 return method, answer
             declined.append((method, answer))
@@ -97,20 +114,24 @@ def measure_entropy(
 ) -> tuple[str, Estimate]:
     """Return the method that ran, and M_α of the product."""
     jobs = list(zip(work.methods, product.states, strict=True))
-    if len(jobs) == 1 and jobs[0][0].name == "exact" and not product.mixed_qubits:
-        return "exact", jobs[0][0].run(jobs[0][1], settings, None)  # small calls notice the sums
     sampled = [(method, state) for method, state in jobs if method.name != "exact"]
-    name, estimates, doubts = "exact", [], []
+    estimates = []
     if sampled:
-        rng, name = read_seed(seed), sampled[0][0].name
-        goals = settings.goal.shares(len(sampled), MIN_SAMPLES[name])
+        seed = read_seed(seed)
+        goals = settings.goal.shares(len(sampled), max(method.min_samples for method, _ in sampled))
         for (method, state), goal in zip(sampled, goals, strict=True):
-            estimates.append(method.run(state, settings._replace(goal=goal), rng))
-            doubts += estimates[-1].doubts
-        if settings.orders.alphas.min() < _SMALL_ALPHA:
-            doubts.append(f"α < {_SMALL_ALPHA} weighs rare, tiny values; use method='exact'")
-    ratios = estimates[0][-2:] if len(estimates) == 1 else (None, None)
-    estimates += [m.run(state, settings, None) for m, state in jobs if m.name == "exact"]
+            estimate = method.run(state, settings._replace(goal=goal), seed)
+            estimates.append(estimate._replace(method=method.name))
+    ratios = estimates[0][5:7] if len(estimates) == 1 else (None, None)
+    estimates += [
+        method.run(state, settings, seed) for method, state in jobs if method.name == "exact"
+    ]
+    name = next((estimate.method for estimate in estimates if estimate.method), "exact")
+    if name == "exact" and len(estimates) == 1 and not product.mixed_qubits:
+        return name, estimates[0]  # small calls would notice the sums
+    doubts = [doubt for estimate in estimates for doubt in estimate.doubts]
+    if name != "exact" and settings.orders.alphas.min() < _SMALL_ALPHA:
+        doubts.append(f"α < {_SMALL_ALPHA} weighs rare, tiny values; use method='exact'")
 
     values, variances = np.zeros((2, settings.orders.alphas.size))
     families, purity = 0, 0.5**product.mixed_qubits

@@ -6,10 +6,12 @@ answers with a cost, or declines with a reason.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
 from qiskit_magic.states.product import Product
 from qiskit_magic.states.protocol import HasAmplitudes, State
@@ -52,12 +54,22 @@ class Work(NamedTuple):
         cost: The cost of that alone.
         methods: The method for each core, for the measure that asked.
         quicker: A sentence on a quicker way, for a long job.
+        is_exact: Whether nothing is sampled or cut off.
     """
 
     title: str
     cost: Cost = Cost()
     methods: Sequence[Any] = ()
     quicker: str = ""
+    is_exact: bool = True
+
+
+def rank(work: Work | Decline, seconds: float = 0.0) -> tuple[bool, float]:
+    """Return a key that puts a quick exact answer first, and then the least time in all."""
+    if isinstance(work, Decline):
+        return True, math.inf
+    seconds += work.cost.seconds
+    return not (work.is_exact and seconds <= costs.QUICK_EXACT), seconds
 
 
 Pricing = Callable[[Sequence[Outline]], Work | Decline]
@@ -89,6 +101,8 @@ class Request(NamedTuple):
         pure_for: The name of the measure, if that is defined for pure states only.
         stop: The number of a circuit's steps to apply, or ``None`` for all. It may only grow from
             one request to the next.
+        route: The name of the route that the user's method needs, if it needs one.
+        max_bond: The bond to which the user allows an MPS to be cut.
     """
 
     price: Pricing
@@ -96,6 +110,8 @@ class Request(NamedTuple):
     qubits: tuple[int, ...] | None = None
     pure_for: str = ""
     stop: int | None = None
+    route: str = ""
+    max_bond: int | None = None
 
 
 class Offer(NamedTuple):
@@ -106,14 +122,17 @@ class Offer(NamedTuple):
         cost: The cost of the state, with any work that the route has done already.
         cores: The cores, or a forecast of them.
         product: The state, or ``None`` if that takes more than a trial.
+        is_truncated: Whether ``max_bond`` has changed the state.
     """
 
     note: str
     cost: Cost
     cores: Sequence[Outline]
     product: Product | None = None
+    is_truncated: bool = False
 
     @classmethod
     def of(cls, product: Product, note: str, cost: Cost) -> Offer:
         """Return the offer of a state that exists."""
-        return cls(note, cost, [Outline.of(core.state) for core in product.cores], product)
+        cores = [Outline.of(core.state) for core in product.cores]
+        return cls(note, cost, cores, product, product.truncation > 0)

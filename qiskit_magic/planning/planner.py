@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from qiskit_magic.circuits.flat import FlatCircuit, light_cone
+from qiskit_magic.circuits.flat import FlatCircuit
+from qiskit_magic.circuits.light_cones import light_cone
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.options import read_qargs
 from qiskit_magic.planning import costs
-from qiskit_magic.planning.offers import Decline, Offer, Request, Work
+from qiskit_magic.planning.offers import Decline, Offer, Request, Work, rank
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.routes import ROUTES
 from qiskit_magic.planning.routes.route import Route
@@ -36,10 +37,9 @@ class _Choice(NamedTuple):
     work: Work | Decline
 
     @property
-    def seconds(self) -> float:
-        if isinstance(self.work, Decline):
-            return float("inf")
-        return self.offer.cost.seconds + self.work.cost.seconds
+    def rank(self) -> tuple[bool, float]:
+        is_slow, seconds = rank(self.work, self.offer.cost.seconds)
+        return is_slow or self.offer.is_truncated, seconds
 
 
 class Planner:
@@ -107,11 +107,16 @@ class Planner:
             if not self.is_announced:
                 self.is_announced = announce(choice.work, repeats * plan.seconds, self.scheduler)
             if choice.offer.product is not None:
+                self._warn_of_cut(choice.offer.product.truncation, request)
                 return Prepared(choice.offer.product, choice.work, plan)
             choice.route.is_chosen = True  # and choose again, since the real cores may differ
 
+    def _warn_of_cut(self, truncation: float, request: Request) -> None:
+        if truncation and request.stop is None:  # a profile speaks once, of its worst point
+            warn_of_truncation(truncation, request.max_bond)
+
     def _routes_for(self, subject: State | FlatCircuit) -> list[Route]:
-        return [kind(subject, self.scheduler) for kind in ROUTES if isinstance(subject, kind.takes)]
+        return [kind(subject, self.scheduler) for kind in ROUTES if kind.takes(subject)]
 
     def _choose(
         self, request: Request, route_lists: list[list[Route]]
@@ -123,10 +128,10 @@ class Planner:
         best = None
         for routes in route_lists:
             best, notes = None, {}
-            for route in routes:
-                answer = route.offer(request, None if best is None else best.seconds)
+            for route in [route for route in routes if route.name == request.route] or routes:
+                answer = route.offer(request, None if best is None else best.rank[1])
                 choice = _priced(route, answer, request, notes)
-                if choice is not None and (best is None or choice.seconds < best.seconds):
+                if choice is not None and (best is None or choice.rank < best.rank):
                     best = choice
             if best is not None:
                 break
@@ -170,7 +175,7 @@ class Planner:
             ways = [a.instead for a in notes.values() if isinstance(a, Decline) and a.instead]
             return Plan(subject, (*rows,), None, " ".join(dict.fromkeys(ways)))
         if isinstance(work := choice.work, Decline):
-            return Plan(subject, (*rows,), None, f"{_sentence(work.reason)} {work.instead}")
+            return Plan(subject, (*rows,), None, f"{_sentence(work.reason)} {work.instead}".strip())
         cost = choice.offer.cost.then(work.cost)
         seconds = costs.CALL + cost.seconds
         return Plan(subject, (*rows,), choice.route.name, work.title, seconds, cost.memory)
@@ -179,6 +184,14 @@ class Planner:
 def planner_for(state: Any, scheduler: Scheduler) -> Planner:
     """Return the planner for an input. One that is passed in place of it brings its work along."""
     return state if isinstance(state, Planner) else Planner(state, scheduler)
+
+
+def warn_of_truncation(truncation: float, max_bond: int | None) -> None:
+    """Say that a result is that of a truncated state."""
+    warn(
+        f"max_bond={max_bond} cut off {truncation:.2g} of the state's weight. The result is that "
+        "of the cut state, and its error bar does not cover the cut. Compare a larger max_bond."
+    )
 
 
 def announce(work: Work, seconds: float, scheduler: Scheduler) -> bool:

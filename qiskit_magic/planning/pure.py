@@ -1,23 +1,86 @@
-"""The prices of the other measures of a pure state: the nullity and Bell magic."""
+"""The methods of the other measures of a pure state: the nullity, draws of strings, Bell magic."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
+
+import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.options import Goal
+from qiskit_magic.paulis.strings import String
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
 from qiskit_magic.planning.methods.sweep import too_wide
-from qiskit_magic.planning.offers import Decline, Outline, Work
+from qiskit_magic.planning.offers import Decline, Outline, Pricing, Work
 from qiskit_magic.planning.routes.given import search_cost
+from qiskit_magic.spectrum.draws import draw_strings
+from qiskit_magic.spectrum.mps.strings import SPARE_DRAWS, draw_mps_strings, mps_stabilizers
+from qiskit_magic.spectrum.search import stabilizers_and_misses
+from qiskit_magic.states.mps import Mps
+
+_MPS_SLACK = 0.01  # the most that the qubits times the tolerance may be
 
 
-def price_search(cores: Sequence[Outline]) -> Work:
+def stabilizers_of(core: Any, tolerance: float, scheduler: Scheduler) -> tuple[list[String], int]:
+    """Return the strings that pass the tolerance on a core, and how many more just miss it."""
+    search = mps_stabilizers if isinstance(core, Mps) else stabilizers_and_misses
+    return search(core, tolerance, scheduler)
+
+
+def strings_of(core: Any, shots: int, rng: np.random.Generator, scheduler: Scheduler) -> Any:
+    """Return the X bits, the Z bits and the signed values of strings drawn from a core."""
+    draw = draw_mps_strings if isinstance(core, Mps) else draw_strings
+    return draw(core, shots, rng, scheduler)
+
+
+def price_search(tolerance: float, cores: Sequence[Outline]) -> Work | Decline:
     """Return the work of finding the strings that pass the nullity's tolerance."""
-    searches = (search_cost(core.num_qubits, shrinks=False) for core in cores)
-    return Work("The nullity by the stabilizer search", reduce(Cost.then, searches, Cost()))
+    total = Cost()
+    for core in cores:
+        if core.kind is not Mps:
+            total = total.then(search_cost(core.num_qubits, shrinks=False))
+        elif tolerance * core.num_qubits > _MPS_SLACK:
+            return Decline(
+                f"a tolerance of {tolerance:g} is too loose to single out the stabilizers of a "
+                f"matrix product state of {core.num_qubits:,} qubits",
+                f"Use one under {_MPS_SLACK / core.num_qubits:.0e}.",
+            )
+        else:
+            elimination = Cost(costs.ELIMINATION * core.num_qubits**2, 16 * core.num_qubits**2)
+            total = total.then(_draws_cost(core, 2 * core.num_qubits + SPARE_DRAWS)).then(
+                elimination
+            )
+    return Work("The nullity by the stabilizer search", total)
+
+
+def price_draws(shots: int, cores: Sequence[Outline]) -> Work:
+    """Return the work of drawing strings."""
+    return Work(
+        "Drawing strings", reduce(Cost.then, (_draws_cost(c, shots) for c in cores), Cost())
+    )
+
+
+def _draws_cost(core: Outline, shots: int) -> Cost:
+    if core.kind is not Mps:
+        families = min(shots, 2**core.num_qubits)
+        return Cost(2 * families * costs.family_seconds(core.num_qubits), 32 << core.num_qubits)
+    bonds = core.state.bonds.astype(float)
+    each = costs.PREFIX / 8 + costs.PREFIX_ENTRY * bonds**2 + costs.PREFIX_BOND * bonds**3
+    return Cost(float(np.sum(costs.MPS_SITE / 4 + shots * each)), 1 << 25)
+
+
+def on_vectors(price: Pricing, measure: str, cores: Sequence[Outline]) -> Work | Decline:
+    """Return a price for a measure that needs each core as a state vector."""
+    if wide := [core.num_qubits for core in cores if core.kind is Mps]:
+        return Decline(
+            f"{measure} needs each core as a state vector, and one of {max(wide):,} qubits is held "
+            "only as a matrix product state",
+            "The entropy, the nullity and sample_paulis work on that.",
+        )
+    return price(cores)
 
 
 def price_count(limit: int, scheduler: Scheduler, cores: Sequence[Outline]) -> Work | Decline:
@@ -46,7 +109,7 @@ def price_bell(
             return _with_advice(too_wide(width, seconds, limit), advice)
         methods.append("exact" if is_swept else "guided")
         total = total.then(Cost(seconds, 8 * size * size if is_swept else 60 * size))
-    return Work("Bell magic", total, methods, advice)
+    return Work("Bell magic", total, methods, advice, "guided" not in methods)
 
 
 def _with_advice(decline: Decline, advice: str) -> Decline:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from qiskit.circuit.library import CXGate
 
+from qiskit_magic.circuits.matrices import merge
 from qiskit_magic.circuits.steps import Placed, Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, available_memory, require_memory
 from qiskit_magic.internals import aer_state
 from qiskit_magic.simulators.chebyshev import evolve
-from qiskit_magic.simulators.merging import merge
 from qiskit_magic.states.vector import squared_norm
 
 _MERGE_WIRES = 12  # below this, multiplying two gates costs more than applying one
@@ -108,9 +108,9 @@ class _AerState:
 
     def apply(self, gate: Any, qubits: list[int]) -> None:
         if isinstance(gate, np.ndarray):
-            self._apply_matrix(_safe_for_aer(gate), qubits)
+            self._apply_matrix(safe_for_aer(gate), qubits)
         elif gate.name == "diagonal":
-            self._state.apply_diagonal(qubits, _safe_for_aer(gate.phases))
+            self._state.apply_diagonal(qubits, safe_for_aer(gate.phases))
         elif gate.name == "mcphase":
             self._state.apply_mcphase(qubits[:-1], qubits[-1], gate.params[0])
         else:
@@ -139,7 +139,7 @@ class _AerState:
         return amplitudes
 
 
-def _safe_for_aer(gate: np.ndarray) -> np.ndarray:
+def safe_for_aer(gate: np.ndarray) -> np.ndarray:
     """Change the global phase of diag(z, 1), since for z = ±i Aer applies diag(1, z) instead."""
     return -gate if len(gate) == 2 and gate.flat[-1] == 1 != gate.flat[0] else gate
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -28,7 +28,7 @@ from qiskit_magic.paulis.strings import (
     to_bits,
     turn,
 )
-from qiskit_magic.paulis.tableau import Images, factors_of, generators
+from qiskit_magic.paulis.tableau import Images, Tableau, factors_of, generators
 
 _SNAP = 2e-14  # an angle or a matrix this close to a Clifford's is that Clifford's, rounded
 _MAX_MATRIX_QUBITS = 6  # a larger diagonal or unitary gate is not examined, but applied whole
@@ -89,6 +89,16 @@ def frame_gates(operation: Any) -> FrameGates:
 def is_clifford(step: Step) -> bool:
     """Return whether a step is a Clifford gate, to round-off. In doubt, the answer is no."""
     return all(type(part) is CliffordGate for part, _ in frame_gates(step.operation))
+
+
+def tableau_of(steps: Iterable[Step], num_qubits: int) -> Tableau:
+    """Return the product of some Clifford steps."""
+    tableau = Tableau.identity(num_qubits)
+    for operation, qubits, _ in steps:
+        for gate, where in frame_gates(operation):
+            assert isinstance(gate, CliffordGate)
+            tableau.apply(gate.images, qubits if where is None else [qubits[k] for k in where])
+    return tableau
 
 
 def quarter_turns(angle: float) -> int | None:

@@ -20,3 +20,4 @@ class Estimate(NamedTuple):
     doubts: tuple[str, ...] = ()
     fluctuation_ratio: np.ndarray | None = None
     acceptance_ratio: float | None = None
+    method: str = ""  # if it is not the one that was planned

@@ -38,12 +38,14 @@ class Product(NamedTuple):
         cores: The cores, over which M_α and the nullity add.
         clifford: C, or ``None`` for the identity.
         mixed_qubits: How many of the qubits outside the cores are maximally mixed.
+        truncation: The share of the true state's weight that the user's ``max_bond`` cut off.
     """
 
     num_qubits: int
     cores: Sequence[Core]
     clifford: Tableau | None = None
     mixed_qubits: int = 0
+    truncation: float = 0.0
 
     @classmethod
     def of(cls, num_qubits: int, states: Iterable[State], mixed_qubits: int = 0) -> Product:

@@ -15,9 +15,12 @@ from qiskit_magic.circuits.stabilizers import stabilizer_steps
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import BaseOperator
 from qiskit_magic.states.arrays import read_density, read_vector
+from qiskit_magic.states.mps_reading import read_mps
 from qiskit_magic.states.protocol import State
 
-_ACCEPTED = "a QuantumCircuit, Statevector, DensityMatrix, StabilizerState or array of amplitudes"
+_ACCEPTED = (
+    "a QuantumCircuit, Statevector, DensityMatrix, StabilizerState, MatrixProductState or array"
+)
 
 
 def read_state(state: Any) -> State | FlatCircuit:
@@ -38,7 +41,7 @@ def read_state(state: Any) -> State | FlatCircuit:
     for kinds, read in READERS:
         if isinstance(state, kinds):
             return read(state)
-    return _read_array(_as_array(state))
+    return read_mps(state) or _read_array(_as_array(state))
 
 
 def _read_qiskit_state(state: Statevector | DensityMatrix) -> State:
@@ -60,7 +63,7 @@ READERS: list[tuple[Any, Callable[[Any], State | FlatCircuit]]] = [
     ((FlatCircuit, State), lambda state: state),
     (StabilizerState, _read_stabilizer_state),
 ]
-"""The types that are states, each with its reader. Anything else must be an array."""
+"""The types that are states, each with its reader. Anything else must be an MPS or an array."""
 
 
 def _as_array(state: Any) -> np.ndarray:

@@ -13,7 +13,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.bounds import bound_from
 from qiskit_magic.measures.entropy import read_estimator
-from qiskit_magic.measures.nullity import SEARCH, nullity_of
+from qiskit_magic.measures.nullity import nullity_of, request_search
 from qiskit_magic.options import TOLERANCE, read_tolerance
 from qiskit_magic.planning.planner import Planner
 from qiskit_magic.simulators.frame_gates import is_clifford
@@ -45,6 +45,7 @@ class Meter:
         where = {name: options.get(name) for name in ("threads", "executor", "progress")}
         self._entropy = read_estimator(**options)
         self._tolerance = read_tolerance(tolerance)
+        self._may_truncate = options.get("max_bond") is not None
         self._scheduler = Scheduler(**where)
 
     def measure(self, circuit: QuantumCircuit) -> Figures:
@@ -63,11 +64,17 @@ class Meter:
         figures.t_count = sum(step.operation.name in ("t", "tdg") for step in flat.steps)
         figures.non_clifford_count = sum(not is_clifford(step) for step in flat.steps)
         planner = Planner(flat, self._scheduler)
-        product = planner.prepare(SEARCH).product
-        nullity = figures.stabilizer_nullity = nullity_of(product, self._tolerance, self._scheduler)
-        entropy = self._entropy.estimate(planner)
+        # The entropy comes first if it may be that of a truncated state, which has no other figure.
+        entropy = self._entropy.estimate(planner) if self._may_truncate else None
+        if entropy is None or not entropy.truncation:
+            product = planner.prepare(request_search(self._tolerance)).product
+            figures.stabilizer_nullity = nullity_of(product, self._tolerance, self._scheduler)
+        entropy = entropy or self._entropy.estimate(planner)
         figures.stabilizer_renyi_entropy = np.asarray(entropy.value).tolist()
         figures.stabilizer_renyi_entropy_std_error = np.asarray(entropy.std_error).tolist()
+        if (nullity := figures.stabilizer_nullity) is None:
+            figures.magic_failure = "max_bond cut the state, so only its entropy was estimated."
+            return
         if self._tolerance < TOLERANCE:  # round-off must not raise the bound
             nullity = nullity_of(product, TOLERANCE, self._scheduler)
         figures.t_count_lower_bound = bound_from(nullity, entropy)

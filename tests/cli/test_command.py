@@ -55,7 +55,7 @@ def test_the_command_is_installed():
 
 def test_json_has_the_documented_keys(run):
     line = {"file": "pair.qasm", "num_qubits": 2, "alpha": 2, "entropy": T}
-    line |= {"std_error": 0, "method": "exact", "nullity": 1, "purity": 1}
+    line |= {"std_error": 0, "method": "exact", "nullity": 1, "purity": 1, "truncation": 0}
     assert run("pair.qasm --json") == (0, [line], [])
 
 

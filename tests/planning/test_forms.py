@@ -115,7 +115,7 @@ def test_idle_qubits():
     circuit.compose(random_circuit(2, ["u", "cx"], 8, 0), [3, 1], inplace=True)
     ready, state = prepared(circuit), Statevector(circuit)
     assert [part.num_qubits for part in ready.product(form=Form.UNREDUCED).states] == [2]
-    assert ready.product([0, 4]) == (2, [], None, 0)
+    assert ready.product([0, 4]) == (2, [], None, 0, 0)
     assert state.equiv(ready.dense().amplitudes)
     expected = partial_trace(state, [0, 1, 4]).reverse_qargs().data
     np.testing.assert_allclose(matrix_of(ready.dense([3, 2])), expected, atol=1e-14)

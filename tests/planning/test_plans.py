@@ -67,7 +67,7 @@ def test_a_random_state_is_planned_fewer_samples_than_a_structured_one():
     assert estimator.explain(tilted).seconds > 20 * estimator.explain(twins.haar(18)).seconds
 
 
-@pytest.mark.usefixtures("no_simulation")
+@pytest.mark.usefixtures("no_simulation", "no_mps_route")
 @pytest.mark.parametrize(
     "circuit",
     [
@@ -124,7 +124,8 @@ def test_the_forecast_sees_symmetries_and_separate_pieces():
     assert lasting_steps(steps) == list(steps)
 
 
-def test_explain_gives_the_reason_where_estimate_refuses():
+def test_explain_gives_the_reason_where_estimate_refuses(monkeypatch):
+    monkeypatch.setattr(costs, "MAX_BOND", 16)
     nullity = qm.StabilizerNullity()
     assert "is mixed" in str(nullity.explain(np.eye(2) / 2))
     assert "subsystem" in str(nullity.explain(twins.haar(2), [0]))
@@ -167,6 +168,8 @@ def test_the_notice_comes_first_and_names_the_quicker_way(monkeypatch, watch_ter
 
 
 def test_a_new_route_needs_only_its_class_and_a_line(monkeypatch):
+    monkeypatch.setattr(costs, "MAX_BOND", 16)
+
     class LookUp(Route):
         name = "table"
 

@@ -14,9 +14,9 @@ from qiskit.quantum_info import random_statevector, random_unitary
 
 from qiskit_magic import MagicError
 from qiskit_magic.circuits.flat import read_circuit
+from qiskit_magic.circuits.matrices import merge
 from qiskit_magic.simulators import aer_vector as simulation
 from qiskit_magic.simulators.aer_vector import simulate
-from qiskit_magic.simulators.merging import merge
 from tests.reference import distance, final_state
 
 

@@ -15,7 +15,10 @@ from qiskit_magic.planning.routes import route
 from qiskit_magic.planning.routes import vector as routes
 from qiskit_magic.simulators import frame
 from tests import twins
-from tests.support import CLIFFORDS, entropy_of, evolve, prepared, random_circuit
+from tests.chains import w_circuit
+from tests.support import CLIFFORDS, entropy_of, evolve, matrix_of, prepared, random_circuit
+
+pytestmark = pytest.mark.usefixtures("no_mps_route")
 
 
 def sizes(circuit):
@@ -32,17 +35,6 @@ def magic_qubits(width, count):
     circuit = QuantumCircuit(width)
     circuit.h(range(count))
     circuit.t(range(count))
-    return circuit
-
-
-def w_state(width):
-    circuit = basis_state(width, 1)
-    for k in range(1, width):
-        angle = np.arccos((width - k + 1) ** -0.5)
-        circuit.ry(-angle, k)
-        circuit.cz(k - 1, k)
-        circuit.ry(angle, k)
-    circuit.cx(range(1, width), range(width - 1))
     return circuit
 
 
@@ -134,7 +126,7 @@ def test_a_core_that_outgrows_memory_is_refused_before_it_is_built(monkeypatch):
     monkeypatch.setattr(
         frame, "tensor_product", lambda blocks: built.append(join(blocks)) or built[-1]
     )
-    ready = prepared(w_state(20))
+    ready = prepared(w_circuit(20))
     for _ in range(2):
         with pytest.raises(MagicError, match=r"9 qubits at instruction \d+ \(ry on .* for 13 at"):
             ready.product()
@@ -144,7 +136,7 @@ def test_a_core_that_outgrows_memory_is_refused_before_it_is_built(monkeypatch):
 @pytest.mark.usefixtures("little_memory")
 def test_a_core_that_fits_is_built():
     circuit = random_circuit(40, CLIFFORDS, 200, 0)
-    assert sizes(circuit.compose(w_state(13), front=True)) == [12]
+    assert sizes(circuit.compose(w_circuit(13), front=True)) == [12]
 
 
 def test_subsystems_of_a_wide_circuit():
@@ -158,7 +150,7 @@ def test_subsystems_of_a_wide_circuit():
         0.5
     )
     expected = np.kron(np.diag([0.5, 0, 0, 0.5]), twins.density(twins.T_STATE))
-    np.testing.assert_allclose(ready.dense([99, 3, 60]).matrix, expected, atol=1e-14)
+    np.testing.assert_allclose(matrix_of(ready.dense([99, 3, 60])), expected, atol=1e-14)
     with pytest.raises(MagicError, match="subsystem is too large"):
         ready.dense(range(30))
 

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     max_exact_qubits: int = MAX_EXACT_QUBITS
     preconditioning_depth: int | None = None
     burn_in: int = BURN_IN
+    max_bond: int | None = None
 
 
 class Method(NamedTuple):
@@ -32,7 +33,7 @@ class Method(NamedTuple):
         name: The value of the option ``method`` that asks for it, which a result reports too.
         title: What a plan calls it.
         offer: Returns the cost on a core, or why it cannot serve.
-        run: Measures a core. An exact method is given no generator.
+        run: Measures a core. A sampler is given a generator, and an exact method the user's seed.
         min_samples: The smallest budget that gives an error bar.
         is_default: Whether ``"auto"`` may choose it.
     """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.planning import costs
@@ -76,7 +77,7 @@ def _offer(core: Outline, settings: Settings) -> Cost | Decline:
     return cost
 
 
-def _run(state: HasFamilies, settings: Settings, _: None) -> Estimate:
+def _run(state: HasFamilies, settings: Settings, _: Any) -> Estimate:
     return exact_entropy(state, settings.orders, settings.scheduler)
 
 

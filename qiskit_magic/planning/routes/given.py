@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
@@ -10,7 +12,7 @@ from qiskit_magic.planning.routes.route import Route, describe_cores
 from qiskit_magic.simulators.frame import reduced
 from qiskit_magic.states.matrix import Matrix
 from qiskit_magic.states.product import Core, Product, with_idle_qubits
-from qiskit_magic.states.protocol import State, round_off_for
+from qiskit_magic.states.protocol import HasFamilies, State, round_off_for
 from qiskit_magic.states.subsystems import subsystem_cores
 from qiskit_magic.states.vector import Vector
 
@@ -18,7 +20,10 @@ from qiskit_magic.states.vector import Vector
 class GivenRoute(Route):
     """Takes the state as the user gave it."""
 
-    takes = State
+    @classmethod
+    def takes(cls, subject: Any) -> bool:
+        """Take any state that can be swept."""
+        return isinstance(subject, HasFamilies)
 
     def __init__(self, subject: State, scheduler: Scheduler) -> None:
         super().__init__(subject, scheduler)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 from qiskit_magic.circuits.flat import FlatCircuit
 from qiskit_magic.circuits.steps import Step
@@ -19,18 +19,21 @@ class Route(ABC):
 
     Attributes:
         name: What a plan calls it.
-        takes: The type of the input that it is made for.
         has_state: Whether it has simulated the input already.
         is_chosen: Whether the planner has taken an offer that was only a forecast. From then on,
             the route does all of the work, and offers the state itself or declines.
     """
 
     name: str
-    takes: ClassVar[type] = FlatCircuit
     has_state = is_chosen = False
 
     def __init__(self, subject: Any, scheduler: Scheduler) -> None:
         self.subject, self.scheduler = subject, scheduler
+
+    @classmethod
+    def takes(cls, subject: Any) -> bool:
+        """Say whether the route is made for this kind of input. Most are made for circuits."""
+        return isinstance(subject, FlatCircuit)
 
     @abstractmethod
     def offer(self, request: Request, rival: float | None) -> Offer | Decline:

@@ -1,7 +1,7 @@
-"""Multiplies runs of gates on the same one or two qubits together.
+"""The matrices of gates on one or two qubits, and their products.
 
-A wide state is then read once for each run. Aer's own fusion is not used: it can make the one
-matrix that Aer misapplies, out of reach of the guard in the simulation.
+Merging each run of such gates lets a simulator read a wide state once for the run. Aer's own fusion
+is not used: it can make the one matrix that Aer misapplies, out of reach of our guard against that.
 """
 
 from __future__ import annotations
@@ -11,6 +11,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from qiskit_magic.circuits.steps import Placed
+
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+"""I, X, Y and Z."""
 
 _IDENTITY = np.eye(2, dtype=complex)
 _EXCHANGE = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
@@ -34,19 +37,19 @@ def merge(gates: Iterable[Placed]) -> Iterator[Placed]:
             continue
         run = runs.get(qubits[0])
         if run and set(qubits) <= set(run[1]):
-            run = _widen(gate, qubits, run[1]) @ run[0], run[1]
+            run = widen(gate, qubits, run[1]) @ run[0], run[1]
         else:
             yield from close([qubit for qubit in qubits if qubit in runs and runs[qubit][1][1:]])
             for qubit in qubits:
                 if qubit in runs:
-                    gate = gate @ _widen(*runs[qubit], qubits)
+                    gate = gate @ widen(*runs[qubit], qubits)
             run = gate, qubits
         for qubit in run[1]:
             runs[qubit] = run
     yield from close(list(runs))
 
 
-def _widen(matrix: np.ndarray, qubits: tuple[int, ...], onto: tuple[int, ...]) -> np.ndarray:
+def widen(matrix: np.ndarray, qubits: tuple[int, ...], onto: tuple[int, ...]) -> np.ndarray:
     """Return the matrix of a gate on ``qubits`` as one on ``onto``, which includes them."""
     if qubits == onto:
         return matrix
