@@ -11,7 +11,7 @@ from typing import Any
 import fht_cpu
 import numpy as np
 
-from qiskit_magic.kernels.transform import aligned_zeros
+from qiskit_magic.kernels.transform import aligned_empty
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
@@ -30,7 +30,8 @@ def one_transform(width: int, span: float = 0.1, repeats: int = 5) -> float:
     It is the best of a few means, each over about ``span`` seconds. On a noisy machine, a time
     compares fairly only with one that was taken over as long a span.
     """
-    transform = partial(fht_cpu.fht, aligned_zeros(1 << width))
+    (zeros := aligned_empty(1 << width)).fill(0.0)
+    transform = partial(fht_cpu.fht, zeros)
     count = math.ceil(span / timed(transform, repeats=3)[0])
     return timed(lambda: [transform() for _ in range(count)], repeats)[0] / count
 

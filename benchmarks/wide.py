@@ -58,7 +58,8 @@ def targets() -> None:
         ("efficient_su2(100, reps=3)", su2, math.nan),
         ("Ising ring, 32", chains.critical_ising_ring(32, 40), chains.ising_entropy(32)),
     ]
-    entropy(method="beam", samples=256).estimate(chains.kicked(30, 2))  # loads the kernels
+    for method in ("beam", "auto"):  # loads the kernels
+        entropy(method=method).estimate(chains.w_circuit(40))
     for name, state, truth in cases:
         seconds, result = timed(partial(entropy().estimate, state))
         print(

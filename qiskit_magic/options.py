@@ -25,6 +25,7 @@ MAX_EXACT_QUBITS = 24
 BURN_IN = 10_000
 
 _MIN_TOLERANCE, _MAX_TOLERANCE = 1e-14, 0.25
+_FINEST_SINGLE = 1e-5
 
 
 def read_seed(seed: object) -> np.random.Generator:
@@ -103,6 +104,27 @@ def read_alphas(alpha: Any) -> np.ndarray:
     raise MagicError(f"alpha must be a finite real number ≥ 0 or a list of them, not {alpha!r}.")
 
 
+def read_dtype(dtype: Any, alphas: np.ndarray, precision: float) -> np.dtype:
+    """Return the type of the arithmetic. Single precision is refused where it would show."""
+    try:
+        kind = np.dtype(dtype)
+    except (TypeError, ValueError, SyntaxError):
+        kind = np.dtype(object)
+    if dtype is None or kind not in (np.float64, np.float32):
+        raise MagicError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+    if kind == np.float32 and alphas.min() < 1:
+        raise MagicError(
+            f"Single precision is unsafe for α = {alphas.min():g}: an order under 1 magnifies the "
+            "round-off in every value that should be zero. Use double precision, the default."
+        )
+    if kind == np.float32 and precision < _FINEST_SINGLE:
+        raise MagicError(
+            f"Single precision cannot promise a standard error of {precision:g}. Ask for "
+            f"{_FINEST_SINGLE:g} or more, or use double precision, the default."
+        )
+    return kind
+
+
 def shaped(values: np.ndarray, alphas: np.ndarray) -> Any:
     """Return a float for one order, and the array for a sequence of them."""
     return values if alphas.ndim else values.item()
@@ -124,12 +146,12 @@ class Goal(NamedTuple):
     precision: float
     samples: int | None = None
 
-    def needed(self, errors: np.ndarray, draws: int) -> int:
+    def needed(self, errors: np.ndarray, draws: int, margin: float = 1.2) -> int:
         """Return the draws that would reach the precision, if errors fall as 1/√draws."""
         if self.samples is not None or errors.max() <= self.precision:
             return draws
         # The margin saves a last small round, and a stop on an error that is low by luck.
-        return math.ceil(1.2 * draws * min(errors.max() / self.precision, 1e6) ** 2)
+        return math.ceil(margin * draws * min(errors.max() / self.precision, 1e6) ** 2)
 
     def shares(self, cores: int, minimum: int) -> list[Goal]:
         """Split the goal among some cores, whose variances add."""

@@ -1,8 +1,8 @@
-"""Brick walls of uniformly random two-qubit Cliffords, made of standard gates.
+"""Brick walls of random two-qubit Cliffords, made of standard gates.
 
-Qiskit's ``random_clifford`` is not uniform on two qubits, so the group is numbered here, and a
-draw is one integer. Each element is a pair of one-qubit Cliffords (24 × 24) and then one of 20
-entanglers: none, a swap, or one or two CX followed by a turn of each qubit's axes (2 × 3 × 3).
+Qiskit's ``random_clifford`` is not quite uniform on two qubits, so the group is numbered here too,
+and a draw is one integer. Each element is a pair of one-qubit Cliffords (24 × 24) and then one of
+20 entanglers: none, a swap, or one or two CX followed by a turn of each qubit's axes (2 × 3 × 3).
 """
 
 from __future__ import annotations
@@ -13,8 +13,12 @@ from itertools import product
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import random_clifford
 
 from qiskit_magic.internals import append_unchecked
+
+CLIFFORDS = ("enumerated", "qiskit", "global")
+"""The values of the option ``cliffords``."""
 
 _Word = tuple[tuple[str, tuple[int, ...]], ...]  # gate names, each with its qubits
 
@@ -70,8 +74,9 @@ def brick_wall(
     *,
     periodic: bool = True,
     first_layer: int = 0,
+    cliffords: str = "enumerated",
 ) -> QuantumCircuit:
-    """Return a brick wall of independent, uniformly random two-qubit Cliffords.
+    """Return a brick wall of independent random two-qubit Cliffords.
 
     Args:
         num_qubits: The width. One qubit has no pairs, so its wall is empty.
@@ -79,10 +84,17 @@ def brick_wall(
         rng: The source of the draws.
         periodic: Whether the qubits form a ring.
         first_layer: The number of the first layer, for a wall that continues an earlier one.
+        cliffords: One of ``CLIFFORDS``.
     """
+    if cliffords == "global":
+        return random_clifford(num_qubits, seed=rng).to_circuit()
     circuit = QuantumCircuit(num_qubits)
     for layer in range(first_layer, first_layer + layers):
         pairs = brick_pairs(num_qubits, layer, periodic=periodic)
+        if cliffords == "qiskit":
+            for pair in pairs:
+                circuit.compose(random_clifford(2, seed=rng).to_circuit(), pair, inplace=True)
+            continue
         indices = rng.integers(NUM_CLIFFORDS, size=len(pairs)).tolist()
         for pair, index in zip(pairs, indices, strict=True):
             qubits = [circuit.qubits[qubit] for qubit in pair]

@@ -12,7 +12,8 @@ from qiskit.quantum_info import StabilizerState
 from qiskit_magic.circuits.steps import Placed, Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.limits import require_gate_count
-from qiskit_magic.paulis.strings import String, bits, eliminate, from_bits, hermitian
+from qiskit_magic.paulis.normal_form import support_form
+from qiskit_magic.paulis.strings import String, bits, from_bits, hermitian
 
 
 def stabilizer_steps(state: StabilizerState) -> tuple[Step, ...]:
@@ -31,17 +32,10 @@ def stabilizer_steps(state: StabilizerState) -> tuple[Step, ...]:
 
 
 def _gates(rows: list[String]) -> Iterator[Placed]:
-    """Write the state as Π(1 + g)|b⟩, over the generators g that flip, for some b in its support.
-
-    After elimination, each g alone flips its pivot qubit, which then says whether g was applied.
-    """
-    rows, diagonal = eliminate(rows, z_mask=0)
-    flipping = {row[0].bit_length() - 1: row for row in rows}
-    others = ~sum(1 << pivot for pivot in flipping)
-    fixing, dependent = eliminate(diagonal, x_mask=0, z_mask=others)
-    if dependent:
+    """Put each pivot qubit in superposition, and let it say whether its generator was applied."""
+    if (form := support_form(rows)) is None:
         raise _invalid()
-    start = sum(1 << (z & others).bit_length() - 1 for _, z, phase in fixing if phase)
+    flipping, start = form
     hadamard, cz, cx, flip = HGate(), CZGate(), CXGate(), XGate()
     for pivot, (_, z, phase) in flipping.items():
         yield hadamard, (pivot,)

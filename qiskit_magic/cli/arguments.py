@@ -63,6 +63,7 @@ def build_parser() -> ArgumentParser:
         help="the widest core to sweep exactly (default: 24)",
     )
     add("--max-bond", type=int, metavar="N", help="let a matrix product state be cut to this bond")
+    add("--single", action="store_true", help="use single precision: quicker, and two qubits wider")
 
     add = parser.add_argument_group("output").add_argument
     add("--explain", action="store_true", help="print the plan and its cost, and measure nothing")

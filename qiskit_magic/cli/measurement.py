@@ -18,6 +18,7 @@ from qiskit_magic.measures.profile import MagicProfile, magic_profile
 from qiskit_magic.options import read_alphas, read_qargs
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner
+from qiskit_magic.planning.routes.rounded import RoundedRoute
 
 _OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits", "max_bond")
 
@@ -60,7 +61,7 @@ class Measurer:
 
         given = {name: getattr(arguments, name) for name in _OPTIONS}
         self._options = {name: value for name, value in given.items() if value is not None}
-        self._options.update(alpha=self._alphas)
+        self._options.update(alpha=self._alphas, dtype="float32" if arguments.single else "float64")
         self._entropy = StabilizerRenyiEntropy(**self._options)
         self._scheduler = Scheduler(arguments.threads)
 
@@ -83,7 +84,11 @@ class Measurer:
         if self._qargs and isinstance(subject, FlatCircuit):
             _warn_if_idle(subject, self._qargs)
         is_pure = (isinstance(subject, FlatCircuit) or subject.is_pure) and not result.truncation
-        if is_pure and result.num_qubits >= subject.num_qubits and result.purity == 1:
+        if result.plan is not None and result.plan.route == RoundedRoute.name:
+            warn(
+                "The nullity is left out: it needs the state in double precision, which won't fit."
+            )
+        elif is_pure and result.num_qubits >= subject.num_qubits and result.purity == 1:
             nullity = stabilizer_nullity(planner, threads=self._scheduler.threads)
         return {
             "num_qubits": result.num_qubits,

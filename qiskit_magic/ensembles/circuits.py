@@ -9,8 +9,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import random_unitary
 
-from qiskit_magic.circuits.brick_walls import brick_pairs, brick_wall
-from qiskit_magic.options import Seed, read_count, read_flag, read_seed
+from qiskit_magic.circuits.brick_walls import CLIFFORDS, brick_pairs, brick_wall
+from qiskit_magic.options import Seed, read_choice, read_count, read_flag, read_seed
 
 
 def product_stabilizer_circuit(num_qubits: int, *, seed: Seed = None) -> QuantumCircuit:
@@ -36,9 +36,14 @@ def product_stabilizer_circuit(num_qubits: int, *, seed: Seed = None) -> Quantum
 
 
 def clifford_brick_wall(
-    num_qubits: int, *, layers: int, periodic: bool = True, seed: Seed = None
+    num_qubits: int,
+    *,
+    layers: int,
+    periodic: bool = True,
+    cliffords: str = "enumerated",
+    seed: Seed = None,
 ) -> QuantumCircuit:
-    """Return a brick wall of independent, uniformly random two-qubit Cliffords.
+    """Return a brick wall of independent random two-qubit Cliffords.
 
     The first layer acts on qubits (0, 1), (2, 3), … and the second on (1, 2), (3, 4), …. Each
     brick is written in standard gates, so the circuit exports to OpenQASM.
@@ -48,6 +53,9 @@ def clifford_brick_wall(
         layers: The depth; even and odd layers count separately.
         periodic: Whether the qubits form a ring, on which every layer has ⌊N/2⌋ bricks. On a
             ring of odd length, the idle qubit moves round by one a layer.
+        cliffords: ``"enumerated"`` draws each brick uniformly from the 11,520. ``"qiskit"`` takes
+            it from ``qiskit.quantum_info.random_clifford``. ``"global"`` gives one
+            ``random_clifford`` on all qubits in place of the wall, whatever its depth.
         seed: An integer or a ``Generator`` for the draws.
 
     Raises:
@@ -58,6 +66,7 @@ def clifford_brick_wall(
         read_count("layers", layers, minimum=0),
         read_seed(seed),
         periodic=read_flag("periodic", periodic),
+        cliffords=read_choice("cliffords", cliffords, CLIFFORDS),
     )
     circuit.name = "clifford_brick_wall"
     return circuit

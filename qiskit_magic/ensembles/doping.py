@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
@@ -10,10 +11,10 @@ from typing import ClassVar
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_magic.circuits.brick_walls import brick_pairs, brick_wall
+from qiskit_magic.circuits.brick_walls import CLIFFORDS, brick_pairs, brick_wall
 from qiskit_magic.ensembles.circuits import append_haar_gates, product_stabilizer_circuit
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.options import Seed, read_count, read_flag, read_seed
+from qiskit_magic.options import Seed, read_choice, read_count, read_flag, read_seed
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,13 @@ class Doping(ABC):
     cycles: int = 1
     clifford_layers: int = 10
     periodic: bool = True
+    cliffords: str = "enumerated"
 
     def __post_init__(self) -> None:
         for name, minimum in (("num_qubits", 1), ("cycles", 1), ("clifford_layers", 0)):
             object.__setattr__(self, name, read_count(name, getattr(self, name), minimum))
         object.__setattr__(self, "periodic", read_flag("periodic", self.periodic))
+        read_choice("cliffords", self.cliffords, CLIFFORDS)
 
     @property
     @abstractmethod
@@ -40,7 +43,12 @@ class Doping(ABC):
 
     @property
     def scrambling_ratio(self) -> float:
-        """η, the number of two-qubit Cliffords in the circuit for each non-Clifford gate."""
+        """η, the number of two-qubit Cliffords in the circuit for each non-Clifford gate.
+
+        It is infinite with global Cliffords.
+        """
+        if self.cliffords == "global":
+            return math.inf
         even, odd = (
             len(brick_pairs(self.num_qubits, layer, periodic=self.periodic)) for layer in (0, 1)
         )
@@ -66,8 +74,11 @@ class Doping(ABC):
         return circuit
 
     def __str__(self) -> str:
-        schedule = f"{self.gates_per_cycle}{self.kind.title()}/{self.clifford_layers}L"
-        return f"{schedule}, N = {self.num_qubits}" + ("" if self.periodic else ", open")
+        is_global = self.cliffords == "global"
+        layers = "global" if is_global else f"{self.clifford_layers}L"
+        notes = ", open" * (not (self.periodic or is_global))
+        notes += ", Qiskit's bricks" * (self.cliffords == "qiskit")
+        return f"{self.gates_per_cycle}{self.kind.title()}/{layers}, N = {self.num_qubits}{notes}"
 
     @abstractmethod
     def _inject(self, circuit: QuantumCircuit, cycle: int, rng: np.random.Generator) -> None:
@@ -89,6 +100,8 @@ class TDoping(Doping):
         clifford_layers: The number l of Clifford layers in a cycle.
         t_per_cycle: The number k of T gates in a cycle; one on every qubit if ``None``.
         periodic: Whether the qubits form a ring.
+        cliffords: Where the Cliffords come from, as for :func:`clifford_brick_wall`. With
+            ``"global"``, each cycle has one on all qubits, which scrambles fully.
 
     Raises:
         MagicError: If a count is invalid, or there are more T gates in a cycle than qubits.
@@ -130,6 +143,7 @@ class HaarDoping(Doping):
         cycles: The number of cycles; 1 is the single-shot protocol.
         clifford_layers: The number of Clifford layers in a cycle.
         periodic: Whether the qubits form a ring.
+        cliffords: Where the Cliffords come from, as for :class:`TDoping`.
 
     Raises:
         MagicError: If a count is invalid.
@@ -157,6 +171,7 @@ def t_doped_circuit(
     clifford_layers: int = 10,
     t_per_cycle: int | None = None,
     periodic: bool = True,
+    cliffords: str = "enumerated",
     seed: Seed = None,
 ) -> QuantumCircuit:
     """Return one circuit of :class:`TDoping`, with η in ``metadata["scrambling_ratio"]``.
@@ -167,6 +182,7 @@ def t_doped_circuit(
         clifford_layers: The number of brick-wall Clifford layers in a cycle.
         t_per_cycle: The number of T gates that follow them; one on every qubit if ``None``.
         periodic: Whether the qubits form a ring.
+        cliffords: Where the Cliffords come from, as for :class:`TDoping`.
         seed: An integer or a ``Generator`` for the draws.
 
     Raises:
@@ -183,6 +199,7 @@ def t_doped_circuit(
         clifford_layers=clifford_layers,
         t_per_cycle=t_per_cycle,
         periodic=periodic,
+        cliffords=cliffords,
     ).circuit(seed=seed)
 
 
@@ -192,6 +209,7 @@ def haar_doped_circuit(
     cycles: int = 1,
     clifford_layers: int = 10,
     periodic: bool = True,
+    cliffords: str = "enumerated",
     seed: Seed = None,
 ) -> QuantumCircuit:
     """Return one circuit of :class:`HaarDoping`, with η in ``metadata["scrambling_ratio"]``.
@@ -201,13 +219,18 @@ def haar_doped_circuit(
         cycles: The number of cycles; 1 is the single-shot protocol.
         clifford_layers: The number of brick-wall Clifford layers before each Haar layer.
         periodic: Whether the qubits form a ring.
+        cliffords: Where the Cliffords come from, as for :class:`TDoping`.
         seed: An integer or a ``Generator`` for the draws.
 
     Raises:
         MagicError: If an argument is invalid.
     """
     doping = HaarDoping(
-        num_qubits, cycles=cycles, clifford_layers=clifford_layers, periodic=periodic
+        num_qubits,
+        cycles=cycles,
+        clifford_layers=clifford_layers,
+        periodic=periodic,
+        cliffords=cliffords,
     )
     return doping.circuit(seed=seed)
 
@@ -218,7 +241,12 @@ def draw_cycles(doping: Doping, rng: np.random.Generator) -> Iterator[QuantumCir
     initial = product_stabilizer_circuit(width, seed=rng)
     for cycle in range(doping.cycles):
         circuit = brick_wall(
-            width, layers, rng, periodic=doping.periodic, first_layer=cycle * layers
+            width,
+            layers,
+            rng,
+            periodic=doping.periodic,
+            first_layer=cycle * layers,
+            cliffords=doping.cliffords,
         )
         doping._inject(circuit, cycle, rng)
         yield circuit if cycle else initial.compose(circuit, copy=False)

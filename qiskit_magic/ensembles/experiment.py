@@ -56,7 +56,7 @@ class Experiment:
         settings = self.settings(threads)
         request = Request(partial(price_entropy, settings))
         circuits = draw_cycles(self.doping, circuit_rng(self.seed, realization))
-        state = None
+        state = np.eye(1, 1 << self.doping.num_qubits, dtype=complex)[0]
         for cycle, circuit in enumerate(islice(circuits, max(cycles)), start=1):
             flat = read_circuit(circuit)
             state = simulate(flat.steps, flat.num_wires, initial=state, threads=threads)
@@ -87,8 +87,8 @@ def circuit_rng(seed: int, realization: int) -> np.random.Generator:
 def fingerprint(doping: Doping, seed: int) -> str:
     """Return a digest of the first cycles of the first circuit.
 
-    NumPy and SciPy do not promise that a seed gives the same draws in every release. The digest
-    shows whether it still does.
+    NumPy, SciPy and Qiskit do not promise that a seed gives the same draws in every release. The
+    digest shows whether it still does.
     """
     digest = hashlib.sha256()
     for circuit in islice(draw_cycles(doping, circuit_rng(seed, 0)), 2):

@@ -2,7 +2,7 @@
 
 A line counts once its newline is written, and is never changed after that. So a kill can leave
 nothing worse than a torn last line, which is ignored. docs/ensembles.md defines the format; every
-later release must still read version 1.
+later release must still read versions 1 and 2.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.options import read_count
 
 _FORMAT = "qiskit-magic-ensemble"
-_VERSION = 1
+_VERSIONS = (1, 2)  # the second adds the setting "cliffords", and is written only if that is used
+_V1_CLIFFORDS = "enumerated"
 _OPENING = json.dumps({"format": _FORMAT})[:-1].encode()  # how every file that we write starts
 _MAX_HEADER = 1 << 16  # bytes; a large file of another kind is refused without being read
 _DOPINGS = {doping.kind: doping for doping in (TDoping, HaarDoping)}
@@ -54,7 +55,10 @@ class RunFile:
         """
         settings = _settings(experiment)
         if self.saved is None:
-            header = {"format": _FORMAT, "version": _VERSION}
+            header = {"format": _FORMAT, "version": 2}
+            if settings["cliffords"] == _V1_CLIFFORDS:
+                del settings["cliffords"]
+                header["version"] = 1
             self._write([{**header, "settings": settings, "fingerprint": fingerprint}])
             return
         saved = _settings(self.saved.experiment)
@@ -71,8 +75,8 @@ class RunFile:
         if fingerprint != self.saved.fingerprint:
             raise MagicError(
                 f"{self._path} cannot be continued: its seed draws other circuits with the "
-                "installed NumPy, SciPy and qiskit-magic. Read it with load_ensemble, and give "
-                "a new run another path."
+                "installed NumPy, SciPy, Qiskit and qiskit-magic. Read it with load_ensemble, and "
+                "give a new run another path."
             )
 
     def append(self, points: Iterable[Point]) -> None:
@@ -118,7 +122,8 @@ class RunFile:
         header = self._read_header(line)
         number, points = 1, []
         try:
-            experiment, digest = _experiment(header["settings"]), header["fingerprint"]
+            implied = {"cliffords": _V1_CLIFFORDS} if header["version"] == 1 else {}
+            experiment, digest = _experiment(implied | header["settings"]), header["fingerprint"]
             self._end = len(line)
             for line in self._file:
                 if not line.endswith(b"\n"):
@@ -146,10 +151,10 @@ class RunFile:
                 f"{self._path} is not the file of an ensemble run, and was left as it is. "
                 "Give another path."
             )
-        if header.get("version") != _VERSION:
+        if header.get("version") not in _VERSIONS:
             raise MagicError(
                 f"{self._path} has format version {header.get('version')!r}, and this release "
-                f"reads version {_VERSION}. Upgrade qiskit-magic."
+                f"reads versions up to {_VERSIONS[-1]}. Upgrade qiskit-magic."
             )
         return header
 

@@ -5,8 +5,16 @@ no result depends on how many threads or workers took part.
 """
 
 from qiskit_magic.execution.memory import available_memory, require_memory
-from qiskit_magic.execution.pools import PerThread, Pool
+from qiskit_magic.execution.pools import PerThread, Pool, Spares
 from qiskit_magic.execution.progress import Progress
 from qiskit_magic.execution.scheduler import Scheduler
 
-__all__ = ["PerThread", "Pool", "Progress", "Scheduler", "available_memory", "require_memory"]
+__all__ = [
+    "PerThread",
+    "Pool",
+    "Progress",
+    "Scheduler",
+    "Spares",
+    "available_memory",
+    "require_memory",
+]

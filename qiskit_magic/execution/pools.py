@@ -157,6 +157,34 @@ class PerThread(Generic[Result]):
         return PerThread, (self._build,)
 
 
+class Spares(Generic[Result]):
+    """Large results that tasks fill and the caller hands back, since fresh memory is slow.
+
+    Pickling leaves them out, and those that another process built are not kept.
+    """
+
+    def __init__(self, build: Callable[[], Result]) -> None:
+        self._build = build
+        self._free: list[Result] = []
+        self._is_local = False
+
+    def take(self) -> Result:
+        """Return a value that nobody else is using."""
+        self._is_local = True
+        try:
+            return self._free.pop()
+        except IndexError:
+            return self._build()
+
+    def give_back(self, value: Result) -> None:
+        """Let a later task use a value again."""
+        if self._is_local:
+            self._free.append(value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spares, (self._build,)
+
+
 def run_batch(
     function: Callable[[Shared, Task], Result], batch: Sequence[Task], shared: Shared
 ) -> list[Result]:

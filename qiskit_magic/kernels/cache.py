@@ -17,6 +17,7 @@ import numba
 from llvmlite import binding
 from numba.core.caching import FunctionCache
 
+from qiskit_magic.kernels.processor import host_features
 from qiskit_magic.terminal import tell
 
 
@@ -56,12 +57,8 @@ def _fingerprint() -> int:
     numba misses an edit to a callee in another file. It also numbers the entries of all processors
     in one series, so that two nodes which save at once can end up running each other's code.
     """
-    try:
-        features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system
-        features = ""
     chosen = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    processor = (binding.get_process_triple(), binding.get_host_cpu_name(), features, chosen)
+    processor = (binding.get_process_triple(), binding.get_host_cpu_name(), host_features(), chosen)
     source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     return zlib.crc32(source + repr((processor, numba.__version__)).encode())
 

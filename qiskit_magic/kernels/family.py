@@ -14,13 +14,17 @@ from qiskit_magic.kernels.clifford import parity
 from qiskit_magic.kernels.jit import kernel, step
 from qiskit_magic.kernels.moments import moments
 from qiskit_magic.kernels.simd import (
-    LANES,
+    DOUBLE_LANES,
     butterflies,
     complex_part,
+    dot,
     flip_lanes,
     fma,
     lane_butterflies,
+    lanes,
     load,
+    load_shifted,
+    parts,
     store,
     total,
     zero,
@@ -28,38 +32,43 @@ from qiskit_magic.kernels.simd import (
 from qiskit_magic.kernels.transform import BLOCK, TILE, climb, walsh_hadamard
 
 _SECTION = 1 << 13  # vectors of output whose amplitudes are still cached when next wanted
-_LANE_SIGNS = np.array([(-1.0) ** (j & k).bit_count() for j in range(LANES) for k in range(LANES)])
+_PLACES = np.arange(4 * DOUBLE_LANES)
+_SIGNS = (-1.0) ** np.bitwise_count(_PLACES & _PLACES[:, None]).ravel()  # (−1)^(b·z), in a tile
 
 
 @step
 def shift_lanes(tile: Any, x: int) -> Any:
-    """Swap each lane k with lane k ⊕ x, by the low three bits of x."""
+    """Swap each lane k with lane k ⊕ x, by as many low bits of x as number the lanes."""
     if x & 1:
         tile = flip_lanes(tile, 1)
     if x & 2:
         tile = flip_lanes(tile, 2)
     if x & 4:
         tile = flip_lanes(tile, 4)
+    if x & 8:
+        tile = flip_lanes(tile, 8)
     return tile
 
 
 @step
-def _product(state: np.ndarray, j: int, x: int, offset: int) -> Any:
-    """Return vector j of Re f + Im f, for the amplitudes that start at vector ``offset``."""
-    left = load(state, 2 * (offset + j), 1, 2)
-    right = load(state, 2 * (offset + (j ^ x // LANES)), 1, 2)
-    real = shift_lanes(complex_part(right, 0), x)
-    imag = shift_lanes(complex_part(right, 1), x)
-    return fma(complex_part(left, 0), imag + real, complex_part(left, 1) * (imag - real))
+def _products(state: np.ndarray, j: int, x: int) -> Any:
+    """Return the four vectors of Re f + Im f from vector j on, which is a multiple of four."""
+    k = j ^ x // lanes(state)
+    if parts(state) == 1:
+        return load(state, j, 1, 4) * shift_lanes(load_shifted(state, 0, k, 1, 4), x)
+    left, right = load(state, 2 * j, 1, 8), load_shifted(state, 0, 2 * k, 1, 8)
+    real, imag = complex_part(right, 0), complex_part(right, 1)
+    plus, minus = shift_lanes(imag + real, x), shift_lanes(imag - real, x)
+    return fma(complex_part(left, 0), plus, complex_part(left, 1) * minus)
 
 
 @kernel
 def family(state: np.ndarray, x: int, out: np.ndarray) -> None:
-    """Write ±⟨P_{x,z}⟩ of the low qubits of a complex state to ``out[z]``.
+    """Write ±⟨P_{x,z}⟩ of the low qubits of a state to ``out[z]``.
 
     The length of ``out`` says how many qubits those are. The others are traced out.
     """
-    size = out.size // LANES
+    size = out.size // lanes(out)
     if size < TILE:
         out[:] = 0.0
         for b in range(state.size):
@@ -70,7 +79,7 @@ def family(state: np.ndarray, x: int, out: np.ndarray) -> None:
     # Sections s and s ⊕ x read the same amplitudes, so taking them in turn halves the traffic.
     section = min(size, _SECTION)
     for first in range(0, size, section):
-        second = first ^ (x // LANES & -section)
+        second = first ^ (x // lanes(out) & -section)
         if first <= second:
             for start in range(first, second + 1, max(second - first, 1)):
                 _transform_section(state, x, out, start, section)
@@ -82,13 +91,15 @@ def family(state: np.ndarray, x: int, out: np.ndarray) -> None:
 def _transform_section(state: np.ndarray, x: int, out: np.ndarray, first: int, size: int) -> None:
     block = min(size, BLOCK)
     for start in range(first, first + size, block):
-        for j in range(start, start + block):
-            store(out, j, 1, _product(state, j, x, 0))
-        for offset in range(out.size // LANES, state.size // LANES, out.size // LANES):
-            for j in range(start, start + block):
-                store(out, j, 1, load(out, j, 1, 1) + _product(state, j, x, offset))
+        for j in range(start, start + block, 4):
+            store(out, j, 1, _products(state, j, x))
+        for offset in range(
+            out.size // lanes(out), state.size // lanes(out), out.size // lanes(out)
+        ):
+            for j in range(start, start + block, 4):
+                store(out, j, 1, load(out, j, 1, 4) + _products(state, offset + j, x))
         for j in range(start, start + block, TILE):
-            store(out, j, 1, butterflies(lane_butterflies(load(out, j, 1, TILE)), 0))
+            store(out, j, 1, butterflies(lane_butterflies(load(out, j, 1, TILE), 0), 0))
         climb(out, start + block, TILE, size)
 
 
@@ -118,17 +129,18 @@ def density_family(matrix: np.ndarray, x: int, out: np.ndarray) -> None:
 @kernel
 def correlator(state: np.ndarray, x: int, z: int) -> float:
     """Return the one entry z of :func:`family`, in a single pass over the state."""
-    size = state.size // LANES
-    result = 0.0
-    if size == 0:
+    size, row, result = state.size // DOUBLE_LANES, z // DOUBLE_LANES, 0.0
+    if size < 4:
         for b in range(state.size):
             product = np.conj(state[b]) * state[b ^ x]
             result += (product.real + product.imag) * (1 - 2 * parity(b & z))
+        return result
+    signs = load(_SIGNS, 4 * (z % (4 * DOUBLE_LANES)), 1, 4)
     for start in range(0, size, BLOCK):  # short partial sums keep the round-off small
         sums = zero()
-        for j in range(start, min(start + BLOCK, size)):
-            sums = fma(_product(state, j, x, 0), 1.0 - 2.0 * parity(j & z // LANES), sums)
-        result += total(sums * load(_LANE_SIGNS, z % LANES, 1, 1))
+        for j in range(start, min(start + BLOCK, size), 4):
+            sums = fma(dot(_products(state, j, x), signs), 1.0 - 2.0 * parity(j & row), sums)
+        result += total(sums)
     return result
 
 

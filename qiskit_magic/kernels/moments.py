@@ -1,7 +1,8 @@
 """Moments of the Pauli spectrum, for any real order, with a vector logarithm and exponential.
 
 With s = ⟨P⟩², the moment of order α is Σ s^α. Near α = 1 that sum loses the digits that the
-entropy needs, so there the moment is Σ (s^α − s)/(α − 1), which tends to Σ s ln s.
+entropy needs, so there the moment is Σ (s^α − s)/(α − 1), which tends to Σ s ln s. The arithmetic
+is in double precision, whatever that of the values.
 """
 
 from __future__ import annotations
@@ -13,15 +14,16 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from qiskit_magic.kernels.jit import kernel, routine, step
+from qiskit_magic.kernels.processor import IS_WIDE
 from qiskit_magic.kernels.simd import (
     BIAS,
-    LANES,
+    DOUBLE_LANES,
     absolute,
     add_all,
-    add_products,
+    dot,
     exponent,
     fma,
-    load,
+    load_doubles,
     nearest_power,
     power_of_two,
     total,
@@ -31,10 +33,11 @@ from qiskit_magic.kernels.simd import (
 
 NEAR_ONE = 0.05  # the largest |α − 1| that takes the second form
 WEIGHT = -1.0  # stands in the place of an order, to ask for the plain Σ s
+LOG_SQUARED = -2.0  # and for Σ s ln² s
 
-_UNROLL = 8  # independent vectors in flight, which hide the latency of the polynomials
+_UNROLL = 8 if IS_WIDE else 4  # vectors in flight, which hide the latency of the polynomials
 _MAX_WHOLE = 16  # whole and half orders up to this are multiplied out
-_RUN = 256  # vectors in a partial sum
+_RUN = 2048  # values in a partial sum
 _LN2 = math.log(2)
 _TINY = 1e-300  # keeps the logarithm of a zero finite
 
@@ -76,39 +79,53 @@ def _exp2(y: Any, factor: float) -> Any:
 
 
 @routine
-def moment(values: np.ndarray, start: int, stop: int, alpha: float, floor: float) -> float:
-    """Return the moment of some vectors of ⟨P⟩. Under α = 1, values up to ``floor`` are zero."""
-    sums = zero()
-    if alpha == WEIGHT or (2 <= alpha <= _MAX_WHOLE and alpha == int(alpha)):
+def moment(values: np.ndarray, first: int, count: int, alpha: float, floor: float) -> float:
+    """Return the moment of a multiple of 64 ⟨P⟩. Under α = 1, values up to ``floor`` are zero."""
+    sums, start, stop = zero(), first // DOUBLE_LANES, (first + count) // DOUBLE_LANES
+    if alpha == WEIGHT:
         for j in range(start, stop, _UNROLL):
-            power = c = load(values, j, 1, _UNROLL)
+            c = load_doubles(values, j, _UNROLL)
+            sums = sums + dot(c, c)
+    elif alpha == 2:
+        for j in range(start, stop, _UNROLL):
+            c = load_doubles(values, j, _UNROLL)
+            sums = sums + dot(c * c, c * c)
+    elif alpha == LOG_SQUARED:
+        for j in range(start, stop, _UNROLL):
+            c = load_doubles(values, j, _UNROLL)
+            term = c * _log2(c * c + _TINY)
+            sums = sums + dot(term, term)
+        sums = sums * _LN2**2
+    elif 3 <= alpha <= _MAX_WHOLE and alpha == int(alpha):
+        for j in range(start, stop, _UNROLL):
+            power = c = load_doubles(values, j, _UNROLL)
             for _ in range(1, int(alpha)):
                 power = power * c
-            sums = sums + add_products(zero(), power, power)
+            sums = sums + dot(power, power)
     elif alpha <= _MAX_WHOLE and alpha % 1 == 0.5:
         for j in range(start, stop, _UNROLL):
-            c = absolute(load(values, j, 1, _UNROLL))
+            c = absolute(load_doubles(values, j, _UNROLL))
             power = where_above(c, floor if alpha < 1 else 0.0, c, 0.0)
             for _ in range(int(alpha)):
                 power = power * c * c
             sums = add_all(sums, power)
     elif alpha == 1:
         for j in range(start, stop, _UNROLL):
-            c = load(values, j, 1, _UNROLL)
+            c = load_doubles(values, j, _UNROLL)
             s = c * c
-            sums = add_products(sums, s, _log2(s + _TINY))
+            sums = sums + dot(s, _log2(s + _TINY))
         sums = sums * _LN2
     elif abs(alpha - 1) <= NEAR_ONE:
         for j in range(start, stop, _UNROLL):
-            c = load(values, j, 1, _UNROLL)
+            c = load_doubles(values, j, _UNROLL)
             s = c * c
             scale, f, slope = _exp2(_log2(s + _TINY), alpha - 1)
-            sums = add_products(sums, s, fma(scale * f, slope, scale - 1.0))
+            sums = sums + dot(s, fma(scale * f, slope, scale - 1.0))
         sums = sums / (alpha - 1)
     else:
         smallest = floor * floor if alpha < 1 else 2.0 ** (-1000 / alpha)
         for j in range(start, stop, _UNROLL):
-            c = load(values, j, 1, _UNROLL)
+            c = load_doubles(values, j, _UNROLL)
             s = c * c
             scale, f, slope = _exp2(_log2(where_above(1.0, s, s, 1.0)), alpha)  # s can round past 1
             # Under the smallest, where the power is out of range, its bits mean nothing.
@@ -119,13 +136,12 @@ def moment(values: np.ndarray, start: int, stop: int, alpha: float, floor: float
 @kernel
 def moments(values: np.ndarray, alphas: np.ndarray, floor: float, out: np.ndarray) -> None:
     """Write the moment of an array of 2^n values ⟨P⟩ to ``out``, for each order."""
-    if values.size < _UNROLL * LANES:
-        padded = np.zeros(_UNROLL * LANES)
+    if values.size < 64:
+        padded = np.zeros(64, values.dtype)
         for k in range(values.size):
             padded[k] = values[k]
         values = padded
-    size = values.size // LANES
     out.fill(0.0)
-    for start in range(0, size, _RUN):
+    for start in range(0, values.size, _RUN):
         for k in range(alphas.size):
-            out[k] += moment(values, start, min(start + _RUN, size), alphas[k], floor)
+            out[k] += moment(values, start, min(_RUN, values.size), alphas[k], floor)

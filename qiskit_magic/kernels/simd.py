@@ -1,8 +1,11 @@
 """The LLVM glue: tiles of vectors as values in numba code.
 
-A *vector* is eight doubles, a generic LLVM type that is lowered to AVX-512, AVX2, SSE or NEON.
-A *tile* is a few vectors that the compiler keeps in registers. Arithmetic on tiles is element by
-element, and a float stands for a tile full of it. Array positions are counted in vectors.
+A *vector* is as many numbers as one register holds, and each of them is in a *lane*. A *tile* is a
+few vectors that the compiler keeps in registers. Arithmetic on tiles is element by element, and a
+float stands for a tile full of it. Array positions are counted in vectors.
+
+A tile has the precision of the array that it came from, so one kernel serves both precisions.
+Running sums are always in double precision.
 """
 
 from __future__ import annotations
@@ -17,39 +20,57 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 8
-BIAS = 2.0**52 + 1023  # adding it rounds a number, and leaves an exponent field in the low bits
+from qiskit_magic.kernels.processor import lanes_of
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_BITS = ir.VectorType(ir.IntType(64), LANES)
+DOUBLE_LANES = lanes_of(float)
+BIAS = 2.0**52 + 1023  # adding it rounds a double, and leaves an exponent field in the low bits
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), DOUBLE_LANES)
+_SINGLES = ir.VectorType(ir.FloatType(), 2 * DOUBLE_LANES)
+_HALF_SINGLES = ir.VectorType(ir.FloatType(), DOUBLE_LANES)
+_BITS = ir.VectorType(ir.IntType(64), DOUBLE_LANES)
 _INT = ir.IntType(32)
 
 
 class _Tile(types.Type):
-    def __init__(self, size: int) -> None:
-        self.size = size
-        super().__init__(f"Tile{size}")
+    def __init__(self, size: int, is_single: bool = False) -> None:
+        self.size, self.is_single = size, is_single
+        super().__init__(f"{'Single' if is_single else 'Double'}Tile{size}")
 
 
 @register_model(_Tile)
 class _TileModel(models.PrimitiveModel):
     def __init__(self, manager: Any, tile: _Tile) -> None:
-        super().__init__(manager, tile, ir.ArrayType(_VECTOR, tile.size))
+        super().__init__(manager, tile, ir.ArrayType(_vector_type(tile), tile.size))
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, LANES), lanes))
+def _is_single(kind: Any) -> bool:
+    """Say whether a tile or an array is in single precision."""
+    if isinstance(kind, _Tile):
+        return kind.is_single
+    return kind.dtype in (types.float32, types.complex64)
 
 
-def _splat(builder: Any, scalar: Any) -> Any:
-    vector = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INT(0))
-    return _shuffle(builder, vector, vector, [0] * LANES)
+def _vector_type(kind: Any) -> Any:
+    return _SINGLES if _is_single(kind) else _DOUBLES
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+    lanes = list(lanes)
+    return builder.shuffle_vector(first, second, ir.VectorType(_INT, len(lanes))(lanes))
+
+
+def _splat(builder: Any, scalar: Any, vector_type: Any) -> Any:
+    if scalar.type != vector_type.element:
+        scalar = builder.fptrunc(scalar, vector_type.element)
+    vector = builder.insert_element(vector_type(ir.Undefined), scalar, _INT(0))
+    return _shuffle(builder, vector, vector, [0] * vector_type.count)
 
 
 def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v8f64")
-    return builder.call(function, [a, b, c])
+    name = f"llvm.fmuladd.v{a.type.count}{a.type.element.intrinsic_name}"
+    signature = ir.FunctionType(a.type, [a.type] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, c])
 
 
 def _define(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
@@ -60,9 +81,9 @@ def _define(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -
             return cgutils.unpack_tuple(builder, value)
         if isinstance(kind, types.Array):
             data = context.make_array(kind)(context, builder, value).data
-            return builder.bitcast(data, _VECTOR.as_pointer())
+            return builder.bitcast(data, _vector_type(kind).as_pointer())
         if isinstance(kind, types.Float):
-            return _splat(builder, value)
+            return _splat(builder, value, _vector_type(result))
         return context.cast(builder, value, kind, types.int64)
 
     def codegen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -101,6 +122,20 @@ _overload_operator(operator.mul, "fmul")
 _overload_operator(operator.truediv, "fdiv")
 
 
+@intrinsic
+def lanes(_: Any, array: Any) -> Any:
+    """Return the lanes of a vector from this array. A complex number takes two."""
+    count = _vector_type(array).count
+    return types.int64(array), lambda *_: ir.IntType(64)(count)
+
+
+@intrinsic
+def parts(_: Any, array: Any) -> Any:
+    """Return how many real numbers make one entry of an array: 2 if it is complex, or else 1."""
+    count = 1 + isinstance(array.dtype, types.Complex)
+    return types.int64(array), lambda *_: ir.IntType(64)(count)
+
+
 def _addresses(builder: Any, data: Any, start: Any, stride: Any, size: int) -> list[Any]:
     first = builder.gep(data, [start])
     return [builder.gep(first, [builder.mul(stride, stride.type(k))]) for k in range(size)]
@@ -114,9 +149,10 @@ def load(_: Any, array: Any, start: Any, stride: Any, size: Any) -> Any:
 
     def emit(builder: Any, data: Any, start: Any, stride: Any, _: Any) -> list[Any]:
         addresses = _addresses(builder, data, start, stride, size.literal_value)
-        return [builder.load(address, align=8) for address in addresses]
+        return [builder.load(address, align=4) for address in addresses]
 
-    return _define(_Tile(size.literal_value), (array, start, stride, size), emit)
+    tile = _Tile(size.literal_value, _is_single(array))
+    return _define(tile, (array, start, stride, size), emit)
 
 
 @intrinsic(prefer_literal=True)
@@ -128,27 +164,65 @@ def load_shifted(_: Any, array: Any, start: Any, shift: Any, stride: Any, size: 
     def emit(builder: Any, data: Any, start: Any, shift: Any, stride: Any, _: Any) -> list[Any]:
         first = builder.gep(data, [start])
         places = (builder.xor(shift, shift.type(k)) for k in range(size.literal_value))
-        return [builder.load(builder.gep(first, [builder.mul(k, stride)]), align=8) for k in places]
+        return [builder.load(builder.gep(first, [builder.mul(k, stride)]), align=4) for k in places]
 
-    return _define(_Tile(size.literal_value), (array, start, shift, stride, size), emit)
+    tile = _Tile(size.literal_value, _is_single(array))
+    return _define(tile, (array, start, shift, stride, size), emit)
+
+
+@intrinsic(prefer_literal=True)
+def load_doubles(_: Any, array: Any, start: Any, size: Any) -> Any:
+    """Return a tile in double precision from any real array. The start counts such vectors."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def emit(builder: Any, data: Any, start: Any, _: Any) -> list[Any]:
+        if _is_single(array):
+            data = builder.bitcast(data, _HALF_SINGLES.as_pointer())
+        addresses = _addresses(builder, data, start, start.type(1), size.literal_value)
+        vectors = [builder.load(address, align=4) for address in addresses]
+        return [builder.fpext(v, _DOUBLES) for v in vectors] if _is_single(array) else vectors
+
+    return _define(_Tile(size.literal_value), (array, start, size), emit)
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, stride: Any, tile: Any) -> Any:
-    """Write a tile to the vectors start, start + stride, …."""
+    """Write a tile to the vectors start, start + stride, …, rounding it if the array is single."""
 
     def emit(builder: Any, data: Any, start: Any, stride: Any, vectors: list[Any]) -> None:
+        if _is_single(array) and not tile.is_single:
+            data = builder.bitcast(data, _HALF_SINGLES.as_pointer())
+            vectors = [builder.fptrunc(vector, _HALF_SINGLES) for vector in vectors]
         addresses = _addresses(builder, data, start, stride, len(vectors))
         for vector, address in zip(vectors, addresses, strict=True):
-            builder.store(vector, address, align=8)
+            builder.store(vector, address, align=4)
 
     return _define(types.none, (array, start, stride, tile), emit)
+
+
+@intrinsic(prefer_literal=True)
+def prefetch(_: Any, array: Any, start: Any, size: Any) -> Any:
+    """Ask the cache for a constant number of vectors, which may lie past the end of the array."""
+    if not isinstance(size, types.IntegerLiteral):
+        return None
+
+    def emit(builder: Any, data: Any, start: Any, _: Any) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        addresses = _addresses(builder, data, start, start.type(1), size.literal_value)
+        for address in addresses[:: 8 // DOUBLE_LANES]:  # one for each line of 64 bytes
+            line = builder.bitcast(address, cgutils.voidptr_t)
+            builder.call(function, [line, _INT(0), _INT(2), _INT(1)])
+
+    return _define(types.none, (array, start, size), emit)
 
 
 @intrinsic
 def join(_: Any, first: Any, second: Any) -> Any:
     """Return one tile with the vectors of two."""
-    return _define(_Tile(first.size + second.size), (first, second), lambda _, a, b: a + b)
+    tile = _Tile(first.size + second.size, first.is_single)
+    return _define(tile, (first, second), lambda _, a, b: a + b)
 
 
 @intrinsic
@@ -174,49 +248,66 @@ def where_above(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def zero(_: Any) -> Any:
-    """Return a tile of one vector of zeros, to start a sum."""
-    return _define(_Tile(1), (), lambda builder: [_VECTOR([0.0] * LANES)])
+    """Return a tile of one vector of zeros, to start a running sum."""
+    return _define(_Tile(1), (), lambda builder: [_DOUBLES([0.0] * DOUBLE_LANES)])
 
 
 @intrinsic
 def add_all(_: Any, sums: Any, tile: Any) -> Any:
     """Add the vectors of a tile to a vector of running sums."""
-    return _define(sums, (sums, tile), lambda builder, a, b: [reduce(builder.fadd, b + a)])
+
+    def emit(builder: Any, sums: list[Any], vectors: list[Any]) -> list[Any]:
+        terms = [vector := reduce(builder.fadd, vectors)]
+        if tile.is_single:
+            halves = (range(DOUBLE_LANES), range(DOUBLE_LANES, 2 * DOUBLE_LANES))
+            terms = [builder.fpext(_shuffle(builder, vector, vector, h), _DOUBLES) for h in halves]
+        return [reduce(builder.fadd, terms + sums)]
+
+    return _define(sums, (sums, tile), emit)
 
 
 @intrinsic
-def add_products(_: Any, sums: Any, a: Any, b: Any) -> Any:
-    """Add the products a·b of two tiles to a vector of running sums."""
+def dot(_: Any, a: Any, b: Any) -> Any:
+    """Return one vector: the sum of the products of two tiles' vectors."""
 
-    def emit(builder: Any, sums: list[Any], a: list[Any], b: list[Any]) -> list[Any]:
-        [running] = sums
-        for left, right in zip(a, b, strict=True):
+    def emit(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+        running = builder.fmul(a[0], b[0])
+        for left, right in zip(a[1:], b[1:], strict=True):
             running = _fma(builder, left, right, running)
         return [running]
 
-    return _define(sums, (sums, a, b), emit)
+    return _define(_Tile(1, a.is_single), (a, b), emit)
 
 
 @intrinsic
 def total(_: Any, sums: Any) -> Any:
-    """Return the sum of a vector's lanes."""
+    """Return the sum of the lanes of a vector of running sums."""
 
     def emit(builder: Any, sums: list[Any]) -> Any:
         [vector] = sums
-        for bit in (4, 2, 1):
+        for bit in _lane_bits(vector):
             vector = builder.fadd(vector, _flip(builder, vector, bit))
         return builder.extract_element(vector, _INT(0))
 
     return _define(types.float64, (sums,), emit)
 
 
+def _lane_bits(vector: Any) -> list[int]:
+    return [1 << k for k in range(vector.type.count.bit_length() - 1)]
+
+
 def _flip(builder: Any, vector: Any, bit: int) -> Any:
-    return _shuffle(builder, vector, vector, [lane ^ bit for lane in range(LANES)])
+    count = vector.type.count
+    return _shuffle(builder, vector, vector, [(lane ^ bit) % count for lane in range(count)])
+
+
+def _signs(vector: Any, bit: int) -> Any:
+    return vector.type([-1.0 if lane & bit else 1.0 for lane in range(vector.type.count)])
 
 
 @intrinsic(prefer_literal=True)
 def flip_lanes(_: Any, tile: Any, bit: Any) -> Any:
-    """Swap each lane k with lane k ⊕ bit; the bit is a constant."""
+    """Swap each lane k with lane k ⊕ bit. The bit is a constant; one too high changes nothing."""
     if not isinstance(bit, types.IntegerLiteral):
         return None
     return _elementwise((tile, bit), lambda builder, v, _: _flip(builder, v, bit.literal_value))
@@ -227,23 +318,37 @@ def complex_part(_: Any, tile: Any, part: Any) -> Any:
     """Return the real (0) or imaginary (1) parts of a tile of complex numbers: half a tile."""
     if not isinstance(part, types.IntegerLiteral):
         return None
-    lanes = [2 * lane + part.literal_value for lane in range(LANES)]
+    chosen = range(part.literal_value, 2 * _vector_type(tile).count, 2)
 
     def emit(builder: Any, vectors: list[Any], _: Any) -> list[Any]:
-        return [
-            _shuffle(builder, vectors[k], vectors[k + 1], lanes) for k in range(0, tile.size, 2)
-        ]
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        return [_shuffle(builder, first, second, chosen) for first, second in pairs]
 
-    return _define(_Tile(tile.size // 2), (tile, part), emit)
+    return _define(_Tile(tile.size // 2, tile.is_single), (tile, part), emit)
 
 
-def _minus_one(builder: Any) -> Any:
+@intrinsic
+def conjugate_times(_: Any, a: Any, b: Any) -> Any:
+    """Return conj(a)·b, for tiles of complex numbers."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        real, imag = (
+            _shuffle(builder, a, a, [lane & ~1 | part for lane in range(a.type.count)])
+            for part in (0, 1)
+        )
+        crossed = builder.fmul(imag, _flip(builder, b, 1))
+        return _fma(builder, crossed, _signs(a, 1), builder.fmul(real, b))
+
+    return _elementwise((a, b), emit)
+
+
+def _minus_one(builder: Any, vector_type: Any) -> Any:
     """Return −1 in a form that the optimiser cannot see through."""
-    name = "qiskit_magic_minus_one"
+    name = f"qiskit_magic_minus_one_{vector_type.element.intrinsic_name}"
     if name not in builder.module.globals:
-        constant = ir.GlobalVariable(builder.module, ir.DoubleType(), name)
-        constant.initializer, constant.linkage = ir.DoubleType()(-1.0), "weak"
-    return _splat(builder, builder.load(builder.module.globals[name]))
+        constant = ir.GlobalVariable(builder.module, vector_type.element, name)
+        constant.initializer, constant.linkage = vector_type.element(-1.0), "weak"
+    return _splat(builder, builder.load(builder.module.globals[name]), vector_type)
 
 
 @intrinsic(prefer_literal=True)
@@ -257,7 +362,7 @@ def butterflies(_: Any, tile: Any, shared: Any) -> Any:
         return None
 
     def emit(builder: Any, vectors: list[Any], _: Any) -> list[Any]:
-        minus_one = _minus_one(builder)
+        minus_one = _minus_one(builder, vectors[0].type)
         for stage in range(tile.size.bit_length() - 1):
             bit = 1 << stage
             for k in (k for k in range(tile.size) if not k & bit):
@@ -272,29 +377,35 @@ def butterflies(_: Any, tile: Any, shared: Any) -> Any:
     return _define(tile, (tile, shared), emit)
 
 
-@intrinsic
-def lane_butterflies(_: Any, tile: Any) -> Any:
-    """Return the Walsh-Hadamard transform across the lanes of each vector."""
+@intrinsic(prefer_literal=True)
+def lane_butterflies(_: Any, tile: Any, skipped: Any) -> Any:
+    """Return the transform across each vector's lanes, less a constant number of first stages."""
+    if not isinstance(skipped, types.IntegerLiteral):
+        return None
 
-    def emit(builder: Any, vector: Any) -> Any:
-        for bit in (1, 2, 4):
-            signs = _VECTOR([-1.0 if lane & bit else 1.0 for lane in range(LANES)])
-            vector = _fma(builder, vector, signs, _flip(builder, vector, bit))
+    def emit(builder: Any, vector: Any, _: Any) -> Any:
+        for bit in _lane_bits(vector)[skipped.literal_value :]:
+            vector = _fma(builder, vector, _signs(vector, bit), _flip(builder, vector, bit))
         return vector
 
-    return _elementwise((tile,), emit)
+    return _elementwise((tile, skipped), emit)
 
 
 @intrinsic
 def absolute(_: Any, tile: Any) -> Any:
-    """Return |v|."""
-    return _on_bits(tile, lambda builder, bits: builder.and_(bits, _BITS([2**63 - 1] * LANES)))
+    """Return |v|. Like the functions below, it takes double precision only."""
+    return _on_bits(
+        tile, lambda builder, bits: builder.and_(bits, _BITS([2**63 - 1] * DOUBLE_LANES))
+    )
 
 
 @intrinsic
 def nearest_power(_: Any, tile: Any) -> Any:
     """Return the power of two within a factor √2 of each positive normal number."""
-    carry, mask = _BITS([int((2 - 2**0.5) * 2**52)] * LANES), _BITS([0x7FF << 52] * LANES)
+    carry, mask = (
+        _BITS([int((2 - 2**0.5) * 2**52)] * DOUBLE_LANES),
+        _BITS([0x7FF << 52] * DOUBLE_LANES),
+    )
     return _on_bits(tile, lambda builder, bits: builder.and_(builder.add(bits, carry), mask))
 
 
@@ -303,8 +414,8 @@ def exponent(_: Any, tile: Any) -> Any:
     """Return ⌊log₂ v⌋ + BIAS, of positive normal numbers."""
 
     def emit(builder: Any, bits: Any) -> Any:
-        field = builder.lshr(bits, _BITS([52] * LANES))
-        return builder.or_(field, builder.bitcast(_VECTOR([2.0**52] * LANES), _BITS))
+        field = builder.lshr(bits, _BITS([52] * DOUBLE_LANES))
+        return builder.or_(field, builder.bitcast(_DOUBLES([2.0**52] * DOUBLE_LANES), _BITS))
 
     return _on_bits(tile, emit)
 
@@ -312,11 +423,11 @@ def exponent(_: Any, tile: Any) -> Any:
 @intrinsic
 def power_of_two(_: Any, tile: Any) -> Any:
     """Return 2^k from k + BIAS, for k from −1022 to 1023."""
-    return _on_bits(tile, lambda builder, bits: builder.shl(bits, _BITS([52] * LANES)))
+    return _on_bits(tile, lambda builder, bits: builder.shl(bits, _BITS([52] * DOUBLE_LANES)))
 
 
 def _on_bits(tile: Any, emit: Callable[..., Any]) -> Any:
     return _elementwise(
         (tile,),
-        lambda builder, v: builder.bitcast(emit(builder, builder.bitcast(v, _BITS)), _VECTOR),
+        lambda builder, v: builder.bitcast(emit(builder, builder.bitcast(v, _BITS)), _DOUBLES),
     )

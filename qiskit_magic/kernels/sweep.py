@@ -13,7 +13,7 @@ import numpy as np
 from qiskit_magic.kernels.jit import kernel, routine, step
 from qiskit_magic.kernels.moments import moment
 from qiskit_magic.kernels.products import LAST, transform_products
-from qiskit_magic.kernels.simd import add_products, butterflies, fma, load, total, zero
+from qiskit_magic.kernels.simd import add_all, butterflies, dot, fma, lanes, load, total, zero
 from qiskit_magic.kernels.transform import combine
 
 _KAPPA = 7 + 4 * 3**0.5  # κ + 1/κ = 14
@@ -30,21 +30,20 @@ def _last_pass(plane: np.ndarray, j: int, stride: int, is_upper: bool) -> Any:
 def _quartic_half(
     work: np.ndarray, start: int, stride: int, is_upper: bool, is_complex: bool
 ) -> Any:
-    first, second, third = zero(), zero(), zero()
+    sums = zero()
     for j in range(start, min(start + 4, stride)):
         a, b = _last_pass(work[0], j, stride, is_upper), _last_pass(work[1], j, stride, is_upper)
         p, r = fma(a, a, b * b), a * b
         c, e = _last_pass(work[2], j, stride, is_upper), _last_pass(work[3], j, stride, is_upper)
         q = fma(c, c, e * e)
-        first = add_products(first, p, fma(q, 10.0 if is_complex else 14.0, p))
-        second = add_products(second, q, q)
+        squares = dot(p, fma(q, 10.0 if is_complex else 14.0, p)) + dot(q, q)
         if is_complex:  # |A² + B²|² + 12 |A|²|B|², with A = a + ib and B = c + ie
             overlap = fma(a, c, b * e)
-            third = add_products(third, overlap, overlap)
+            sums = add_all(sums, fma(dot(overlap, overlap), 4.0, squares))
         else:  # Σ a⁴ + 14 Σ a²b² + 168 abce
             s = c * e
-            third = third + add_products(add_products(zero(), r, fma(s, 14.0, r)), s, s)
-    return fma(third, 4.0 if is_complex else 12.0, first + second)
+            sums = add_all(sums, fma(dot(r, fma(s, 14.0, r)) + dot(s, s), 12.0, squares))
+    return sums
 
 
 @routine
@@ -89,7 +88,7 @@ def _sextic(plane: np.ndarray, stride: int) -> float:
         a = butterflies(load(plane, j, stride, 4), 0)
         b = butterflies(load(plane, j + 4 * stride, stride, 4), 0)
         p, q = a * a, b * b
-        sums = sums + add_products(zero(), (p + q) * fma(q, _KAPPA, p), fma(q, 1 / _KAPPA, p))
+        sums = add_all(sums, dot((p + q) * fma(q, _KAPPA, p), fma(q, 1 / _KAPPA, p)))
     return 2 * total(sums)
 
 
@@ -116,4 +115,6 @@ def moment_sums(
                 continue
             combine(work[row], 0, stride, LAST)
             for order in range(alphas.size):
-                out[order] += moment(work[row], 0, LAST * stride, alphas[order], floor)
+                out[order] += moment(
+                    work[row], 0, LAST * stride * lanes(work), alphas[order], floor
+                )

@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from qiskit_magic.kernels.jit import kernel, routine, step
-from qiskit_magic.kernels.simd import LANES, butterflies, lane_butterflies, load, store
+from qiskit_magic.kernels.processor import IS_WIDE
+from qiskit_magic.kernels.simd import butterflies, lane_butterflies, lanes, load, store
 
 TILE = 8  # vectors that the first pass transforms in registers
-BLOCK = 128  # vectors that the first two passes transform in the L1 cache
+RADIX = 16 if IS_WIDE else 8  # the most vectors that a later pass can hold there
+BLOCK = TILE * RADIX  # vectors that the first two passes transform in the L1 cache
 
+_SHARED = 2 if IS_WIDE else 1
 _HUGE_PAGE = 1 << 21
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """Return a float64 array that starts on a cache line, or a large one on a huge page."""
-    size = math.prod(shape)
-    alignment = 64 if size < 1 << 15 else _HUGE_PAGE
+def aligned_empty(*shape: int, dtype: Any = float) -> np.ndarray:
+    """Return an array that starts on a cache line, or a large one on a huge page."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    alignment = 64 if size < 1 << 18 else _HUGE_PAGE
     # NumPy asks the system for huge pages from 4 MiB. The slack is never touched.
-    raw = np.empty(size + alignment // 4)
-    start = -raw.ctypes.data % alignment // 8
-    array = raw[start : start + size]
-    array.fill(0.0)
-    return array.reshape(shape)
+    raw = np.empty(size + 2 * alignment, np.uint8)
+    start = -raw.ctypes.data % alignment
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 @routine
@@ -40,12 +42,12 @@ def combine(data: np.ndarray, start: int, stride: int, radix: int) -> None:
 
 @step
 def _combine(data: np.ndarray, start: int, stride: int, radix: int) -> None:
-    if radix == 16:
+    if RADIX == 16 and radix == 16:
         for j in range(start, start + stride):
             store(data, j, stride, butterflies(load(data, j, stride, 16), 3))
     elif radix == 8:
         for j in range(start, start + stride):
-            store(data, j, stride, butterflies(load(data, j, stride, 8), 2))
+            store(data, j, stride, butterflies(load(data, j, stride, 8), _SHARED))
     elif radix == 4:
         for j in range(start, start + stride):
             store(data, j, stride, butterflies(load(data, j, stride, 4), 1))
@@ -63,7 +65,7 @@ def climb(data: np.ndarray, end: int, done: int, size: int) -> None:
     """
     while done < size:
         # Beyond a block, strides are multiples of a page, and 16 would overfill a cache set.
-        radix = min(16 if done < BLOCK else 8, size // done)
+        radix = min(RADIX if done < BLOCK else 8, size // done)
         if end & (radix * done - 1):
             return
         combine(data, end - radix * done, done, radix)
@@ -72,16 +74,23 @@ def climb(data: np.ndarray, end: int, done: int, size: int) -> None:
 
 @kernel
 def walsh_hadamard(data: np.ndarray) -> None:
-    """Replace f(b) by Σ_b (−1)^(z·b) f(b), in a contiguous float64 array of length 2^n."""
-    size = data.size // LANES
+    """Replace f(b) by Σ_b (−1)^(z·b) f(b), in a contiguous real array of length 2^n."""
+    size = data.size // lanes(data)
     if size < TILE:
         _transform_short(data)
         return
     block = min(size, BLOCK)
     for start in range(0, size, block):
         for j in range(start, start + block, TILE):
-            store(data, j, 1, butterflies(lane_butterflies(load(data, j, 1, TILE)), 0))
+            store(data, j, 1, butterflies(lane_butterflies(load(data, j, 1, TILE), 0), 0))
         climb(data, start + block, TILE, size)
+
+
+@kernel
+def transform_rows(rows: np.ndarray) -> None:
+    """Apply :func:`walsh_hadamard` to each row of a matrix."""
+    for k in range(len(rows)):
+        walsh_hadamard(rows[k])
 
 
 @routine

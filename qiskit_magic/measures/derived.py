@@ -15,7 +15,8 @@ from qiskit_magic.options import Seed, read_count, read_goal, read_seed, shaped
 from qiskit_magic.planning.entropy import (
     EXACT_OR_BEAM,
     MIN_SAMPLES,
-    measure_entropy,
+    add_up,
+    measure_cores,
     read_method,
     request_entropy,
 )
@@ -64,10 +65,19 @@ class Entropies:
         price = partial(on_vectors, request.price, pure_for) if vectors else request.price
         return self.planner.prepare(request._replace(price=price, pure_for=pure_for))
 
+    def cores(self, prepared: Prepared) -> list[Estimate]:
+        """Return M_α of each core that :meth:`prepare` gave."""
+        estimates = measure_cores(prepared.product, prepared.work, self.settings, self._seed)
+        self._total(estimates, prepared)
+        return estimates
+
     def entropy(self, prepared: Prepared) -> Estimate:
         """Return M_α of what :meth:`prepare` gave."""
-        product, work, _ = prepared
-        method, estimate = measure_entropy(product, work, self.settings, self._seed)
+        estimates = measure_cores(prepared.product, prepared.work, self.settings, self._seed)
+        return self._total(estimates, prepared)
+
+    def _total(self, estimates: list[Estimate], prepared: Prepared) -> Estimate:
+        method, estimate = add_up(estimates, prepared.product, self.settings)
         self._method = self._method if method == "exact" else method
         for doubt in estimate.doubts:
             warn(f"The error bar cannot be trusted: {doubt}.")

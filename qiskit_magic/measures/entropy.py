@@ -23,6 +23,7 @@ from qiskit_magic.options import (
     Seed,
     read_alphas,
     read_count,
+    read_dtype,
     read_flag,
     read_positive,
     read_seed,
@@ -72,6 +73,10 @@ class StabilizerRenyiEntropy:
             under ``"uniform"`` up to 28 qubits.
         max_exact_qubits: The widest core that may be swept.
         max_bond: The bond to which an MPS may be cut. If ``None``, nothing is cut beyond round-off.
+        dtype: ``"float32"`` lets sweeps and guided sampling of a state vector work in single
+            precision, with sums in double. That is quicker, and moves M₂ by under 1e-6. It also
+            lets a circuit that is too wide for double precision be simulated in single. It is
+            refused for α < 1.
         seed: An integer gives the same bits at every call, whatever the threads or executor, for
             one release on one kind of processor. A ``Generator`` advances from call to call.
         threads: The most threads to use; all cores if ``None``.
@@ -103,6 +108,7 @@ class StabilizerRenyiEntropy:
         reduce: bool = True,
         max_exact_qubits: int = MAX_EXACT_QUBITS,
         max_bond: int | None = None,
+        dtype: Any = "float64",
         seed: Seed = None,
         threads: int | None = None,
         executor: Any = None,
@@ -115,14 +121,17 @@ class StabilizerRenyiEntropy:
         scheduler = Scheduler(threads, executor, progress)
         if preconditioning_depth is not None:
             preconditioning_depth = read_count("preconditioning_depth", preconditioning_depth, 0)
+        method, goal = read_method(method, precision, samples)
         self._settings = Settings(
             Orders(self._alphas.flatten()),
             scheduler,
-            *read_method(method, precision, samples),
+            method,
+            goal,
             read_count("max_exact_qubits", max_exact_qubits),
             preconditioning_depth,
             read_count("burn_in", burn_in, 0),
             None if max_bond is None else read_count("max_bond", max_bond),
+            read_dtype(dtype, self._alphas, goal.precision),
         )
 
     def __repr__(self) -> str:
@@ -192,6 +201,7 @@ class StabilizerRenyiEntropy:
             settings = settings._replace(method="exact")
         elif precision is not None:
             settings = settings._replace(goal=Goal(read_positive("precision", precision)))
+            read_dtype(settings.dtype, self._alphas, precision)
         rng = read_seed(self._seed)  # one stream, so that the errors are independent
 
         def measure(state: Any, repeats: int) -> tuple[str, tuple[Any, ...]]:

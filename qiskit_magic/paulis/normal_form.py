@@ -1,10 +1,25 @@
-"""The Clifford that takes a group of Pauli strings to strings on single qubits."""
+"""Normal forms of groups of Pauli strings."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_magic.paulis.strings import String, anticommute, axis_between, multiply, turn
+from qiskit_magic.paulis.strings import String, anticommute, axis_between, eliminate, multiply, turn
+
+
+def support_form(stabilizers: Sequence[String]) -> tuple[dict[int, String], int] | None:
+    """Write a stabilizer state as Π(1 + g)|b⟩, over the generators g that flip qubits.
+
+    Returns:
+        Each g under its pivot, a qubit that it alone flips, and b, in which the pivots are 0. That
+        is ``None`` if the stabilizers are not independent.
+    """
+    rows, diagonal = eliminate(stabilizers, z_mask=0)
+    flipping = {row[0].bit_length() - 1: row for row in rows}
+    others = ~sum(1 << pivot for pivot in flipping)
+    fixing, dependent = eliminate(diagonal, x_mask=0, z_mask=others)
+    start = sum(1 << (z & others).bit_length() - 1 for _, z, phase in fixing if phase)
+    return None if dependent else (flipping, start)
 
 
 def normal_form(

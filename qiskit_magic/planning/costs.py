@@ -47,7 +47,12 @@ SWEEP_STRING = {2.0: 6e-10, 3.0: 1.2e-9}  # each string, for one of these orders
 SWEEP_STRING_BASE, SWEEP_STRING_ORDER = 1.8e-9, 6e-10  # or for any orders, and each: "three orders"
 REAL_SWEEP_SHARE = 0.35  # of that, for a real state: "real sweep"
 TRACE_PRODUCT = 1.5e-10  # each multiplication in a partial trace: "subsystem"
-SAMPLE_FAMILIES = 2  # a sampled family, with its share of the pilot, in plain ones: "guided"
+SINGLE_SHARE = 0.6  # of a sweep or a sampled family, in single precision: "single"
+SAMPLE_FAMILIES = 0.8  # a guided draw or a pilot family, in plain ones: "guided, wall"
+REAL_SAMPLE_SHARE = 0.6  # of that, for a real state: "guided, real"
+GUIDE_FAMILIES = 12  # the hash, and the guides that are made from the pilot: "guided"
+UNIFORM_FAMILIES = 0.7  # a uniform draw from a pure state: "uniform"
+BRICK, CLIFFORD_AMPLITUDE = 1.5e-4, 3e-8  # each brick of its wall, and each amplitude: "wall"
 WALK_AMPLITUDE = 1.2e-9  # each amplitude, in a Metropolis step: "metropolis"
 BELL_FAMILIES = 4  # a family in Bell magic, in plain ones: "Bell magic"
 MPS_SITE = 6e-4  # the Python around one site of a chain, in any method: "W state"
@@ -60,7 +65,7 @@ ELIMINATION = 4e-7  # each unit of qubits², in the nullity of a chain: "W state
 MERGED_PREFIXES = 100  # that an exact pass carries: "merging"
 
 # How many samples reach a precision ε. These vary from state to state.
-LEAST_SAMPLES = 128  # the first round, which is all that a random-looking state takes: "guided"
+LEAST_SAMPLES = 64  # the first round, which is all that a random-looking state takes: "guided"
 GUIDED_SAMPLES = 4  # over ε, for any other: "guided, wall"
 UNIFORM_SAMPLES = 10  # over ε²: "uniform, wall"
 WALK_STEPS = 100  # over ε²
@@ -92,6 +97,8 @@ MERGING_BOND, MERGING_ENTRIES = 64, 1 << 21  # up to this bond, and this many nu
 SPLIT_QUBITS = 20  # up to here, a vector and a chain are turned into each other without a thought
 UNCHECKED_QUBITS = 23  # a vector of this width (128 MiB) is taken to fit without a look
 WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs beside it
+SAMPLING_BYTES = {8: 60, 4: 36}  # and in guided sampling, by the bytes in a real number
+ROUNDED_BYTES = 20  # which is less on a state that was simulated in single precision
 
 
 def family_seconds(num_qubits: float) -> float:

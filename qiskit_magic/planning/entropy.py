@@ -41,7 +41,10 @@ def request_entropy(
     """Return the request of a measure that needs the entropy of each core."""
     route = MpsRoute.name if settings.method == "beam" else ""
     price = partial(price_entropy, settings, advice=advice)
-    return Request(price, form, qubits, route=route, max_bond=settings.max_bond)
+    may_round = settings.dtype == np.float32 and settings.method in ("auto", "guided")
+    return Request(
+        price, form, qubits, route=route, max_bond=settings.max_bond, may_round=may_round
+    )
 
 
 def price_entropy(settings: Settings, cores: Sequence[Outline], advice: str = "") -> Work | Decline:
@@ -83,8 +86,8 @@ def _price(settings: Settings, cores: Sequence[Outline]) -> Work | Decline:
             return answer
         total = total.then(answer)
     methods = [method for method, _ in choices]
-    orders = ", ".join([f"M_{alpha:.10g}" for alpha in settings.orders.alphas.tolist()])
-    title = f"{orders} by {' and '.join({m.title: None for m in methods}) or 'no further work'}"
+    ways = " and ".join({method.title: None for method in methods}) or "no further work"
+    title = f"{settings.orders.title} by {ways}"
     if sampled:
         precision, samples = settings.goal
         title += f", from {samples:,} samples" if samples else f", to ±{precision:g}"
@@ -109,24 +112,36 @@ def _choose(settings: Settings, core: Outline, num_cores: int) -> tuple[Method, 
     return next((pair for pair in declined if pair[1].instead), declined[0])
 
 
+def measure_cores(
+    product: Product, work: Work, settings: Settings, seed: Seed = None
+) -> list[Estimate]:
+    """Return the estimate for each core. The sampled ones share the goal, and name their method."""
+    sampled = [method for method in work.methods if method.name != "exact"]
+    if sampled:
+        seed = read_seed(seed)
+        goals = iter(settings.goal.shares(len(sampled), max(m.min_samples for m in sampled)))
+    return [
+        method.run(state, settings, seed)
+        if method.name == "exact"
+        else method.run(state, settings._replace(goal=next(goals)), seed)._replace(
+            method=method.name
+        )
+        for method, state in zip(work.methods, product.states, strict=True)
+    ]
+
+
 def measure_entropy(
     product: Product, work: Work, settings: Settings, seed: Seed = None
 ) -> tuple[str, Estimate]:
     """Return the method that ran, and M_α of the product."""
-    jobs = list(zip(work.methods, product.states, strict=True))
-    sampled = [(method, state) for method, state in jobs if method.name != "exact"]
-    estimates = []
-    if sampled:
-        seed = read_seed(seed)
-        goals = settings.goal.shares(len(sampled), max(method.min_samples for method, _ in sampled))
-        for (method, state), goal in zip(sampled, goals, strict=True):
-            estimate = method.run(state, settings._replace(goal=goal), seed)
-            estimates.append(estimate._replace(method=method.name))
-    ratios = estimates[0][5:7] if len(estimates) == 1 else (None, None)
-    estimates += [
-        method.run(state, settings, seed) for method, state in jobs if method.name == "exact"
-    ]
-    name = next((estimate.method for estimate in estimates if estimate.method), "exact")
+    return add_up(measure_cores(product, work, settings, seed), product, settings)
+
+
+def add_up(estimates: list[Estimate], product: Product, settings: Settings) -> tuple[str, Estimate]:
+    """Return the method that ran, and the sum of the cores' estimates."""
+    sampled = [estimate for estimate in estimates if estimate.method]
+    ratios = sampled[0][5:7] if len(sampled) == 1 else (None, None)
+    name = sampled[0].method if sampled else "exact"
     if name == "exact" and len(estimates) == 1 and not product.mixed_qubits:
         return name, estimates[0]  # small calls would notice the sums
     doubts = [doubt for estimate in estimates for doubt in estimate.doubts]

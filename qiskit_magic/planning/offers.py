@@ -32,18 +32,22 @@ class Outline(NamedTuple):
         num_qubits: Its width.
         stored_qubits: The width of the state vector behind it, or 0 if it has none.
         state: The state, if it exists already.
+        is_rounded: Whether its amplitudes are in single precision.
     """
 
     kind: type[State]
     num_qubits: int
     stored_qubits: int
     state: Any = None
+    is_rounded: bool = False
 
     @classmethod
     def of(cls, state: State) -> Outline:
         """Return the outline of a core that exists."""
-        size = state.amplitudes.size if isinstance(state, HasAmplitudes) else 1
-        return cls(type(state), state.num_qubits, size.bit_length() - 1, state)
+        if not isinstance(state, HasAmplitudes):
+            return cls(type(state), state.num_qubits, 0, state)
+        stored = state.amplitudes.size.bit_length() - 1
+        return cls(type(state), state.num_qubits, stored, state, state.amplitudes.itemsize < 16)
 
 
 class Work(NamedTuple):
@@ -103,6 +107,9 @@ class Request(NamedTuple):
             one request to the next.
         route: The name of the route that the user's method needs, if it needs one.
         max_bond: The bond to which the user allows an MPS to be cut.
+        may_round: Whether a state vector that is too wide for double precision may be simulated in
+            single. That is one core, which has not been searched, and which the measure may change
+            by a Clifford.
     """
 
     price: Pricing
@@ -112,6 +119,7 @@ class Request(NamedTuple):
     stop: int | None = None
     route: str = ""
     max_bond: int | None = None
+    may_round: bool = False
 
 
 class Offer(NamedTuple):

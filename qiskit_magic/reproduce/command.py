@@ -12,11 +12,13 @@ from typing import Any
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.options import read_count
-from qiskit_magic.reproduce import doping, sampling
+from qiskit_magic.reproduce import doping, sampling, sweeps
 from qiskit_magic.reproduce.lab import PAPER, Finding, Lab, Sizes
 from qiskit_magic.visualization._canvas import require_matplotlib
 
 _STUDIES = {
+    "timings": sweeps.timings,
+    "families": sweeps.family_histograms,
     "fluctuations": sampling.fluctuations,
     "samplers": sampling.samplers,
     "single-shot": doping.single_shot,

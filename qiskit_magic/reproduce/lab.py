@@ -16,9 +16,6 @@ from qiskit_magic.ensembles import EnsembleResult, HaarDoping, TDoping, run_ense
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_EXACT_QUBITS = 16  # the paper is exact up to here,
-_FAMILIES = 20_000  # and beyond it samples this many families
-
 
 @dataclass(frozen=True)
 class Sizes:
@@ -32,6 +29,9 @@ class Sizes:
     fluctuation_widths: tuple[int, ...]
     depth_widths: tuple[int, ...]
     metropolis_width: int
+    exact_qubits: int = 14  # states are swept up to here
+    sampled_families: int = 4096  # and past it, the uniform sampler is studied on this many
+    method: str = "guided"  # while the ensembles are measured by this
 
     @classmethod
     def up_to(cls, num_qubits: int, realizations: int) -> Sizes:
@@ -58,6 +58,9 @@ PAPER = Sizes(
     fluctuation_widths=tuple(range(10, 23, 2)),
     depth_widths=(12, 16, 20),
     metropolis_width=16,
+    exact_qubits=16,
+    sampled_families=20_000,
+    method="uniform",
 )
 
 
@@ -79,19 +82,24 @@ class Lab:
     scheduling: dict[str, Any]  # threads and executor
 
     def run(self, doping: TDoping | HaarDoping) -> EnsembleResult:
-        """Run or resume an ensemble, measured as in the paper."""
+        """Run or resume an ensemble."""
         schedule = f"{doping.gates_per_cycle}{doping.kind}-{doping.clifford_layers}l"
         name = f"{schedule}-n{doping.num_qubits}-cycles{doping.cycles}-seed{self.seed}"
-        exact = doping.num_qubits <= _EXACT_QUBITS
+        method = "exact" if doping.num_qubits <= self.sizes.exact_qubits else self.sizes.method
         return run_ensemble(
             doping,
             realizations=self.sizes.realizations,
             seed=zlib.crc32(name.encode()),
-            path=self.folder / f"{name}.jsonl",
-            method="exact" if exact else "uniform",
-            samples=None if exact else _FAMILIES,
+            path=self.folder / f"{name}{'-guided' * (method == 'guided')}.jsonl",
+            method=method,
+            samples=self.sizes.sampled_families if method == "uniform" else None,
             **self.scheduling,
         )
+
+    def families(self, num_qubits: int) -> int:
+        """Return the number of families on which the uniform sampler is studied."""
+        is_exact = num_qubits <= self.sizes.exact_qubits
+        return 2**num_qubits if is_exact else self.sizes.sampled_families
 
     def repeat(
         self, name: str, count: int, measure: Callable[[np.random.Generator], Any]
@@ -106,11 +114,6 @@ class Lab:
             draft.write_text(json.dumps(values))
             draft.replace(path)  # all at once, so that a kill leaves a whole file
         return np.array(values[:count], float)
-
-
-def families(num_qubits: int) -> int:
-    """Return the number of families that the paper evaluates at a width."""
-    return 2**num_qubits if num_qubits <= _EXACT_QUBITS else _FAMILIES
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:

@@ -21,7 +21,7 @@ from qiskit_magic.ensembles import (
 )
 from qiskit_magic.exceptions import MagicWarning
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
-from qiskit_magic.reproduce.lab import Finding, Lab, families, panels
+from qiskit_magic.reproduce.lab import PAPER, Finding, Lab, panels
 from qiskit_magic.tables import with_error
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _ising_ground_state = cache(ising_ground_state)
 
 
 def fluctuations(lab: Lab) -> tuple[Figure, list[Finding]]:
-    """Fig. 1(b–d) and the supplement: the fluctuation ratio r against N and the Clifford depth."""
+    """Fig. 1(c, d) and the supplement: the fluctuation ratio r against N and the Clifford depth."""
     figure, (before, after, by_depth) = panels(1, 3)
     widths = lab.sizes.fluctuation_widths
     widest = max(widths)
@@ -112,12 +112,15 @@ def _state(kind: str, width: int, rng: np.random.Generator) -> QuantumCircuit | 
 
 
 def _ratios(lab: Lab, kind: str, width: int, depth: int) -> np.ndarray:
+    families = lab.families(width)
+
     def measure(rng: np.random.Generator) -> float | None:
-        estimator = _estimator(lab, "uniform", families(width), rng, preconditioning_depth=depth)
+        estimator = _estimator(lab, "uniform", families, rng, preconditioning_depth=depth)
         return estimator.estimate(_state(kind, width, rng)).fluctuation_ratio
 
-    random = depth > 0 or kind not in (_MAGIC, _ISING) or families(width) < 2**width
+    random = depth > 0 or kind not in (_MAGIC, _ISING) or families < 2**width
     name = f"ratio-{kind.lower().replace(' ', '-')}-n{width}-{depth}l"
+    name += f"-{families}f" * (families not in (2**width, PAPER.sampled_families))
     return lab.repeat(name, lab.sizes.realizations if random else 1, measure)
 
 

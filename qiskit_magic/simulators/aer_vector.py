@@ -1,10 +1,13 @@
-"""Runs steps on Aer's statevector simulator. Nothing else in the package imports Aer."""
+"""Runs steps on Aer's statevector simulator."""
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -16,12 +19,15 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler, available_memory, require_memory
 from qiskit_magic.internals import aer_state
 from qiskit_magic.simulators.chebyshev import evolve
+from qiskit_magic.simulators.cliffords import apply_clifford
+from qiskit_magic.simulators.frame_gates import is_clifford, tableau_of
 from qiskit_magic.states.vector import squared_norm
 
 _MERGE_WIRES = 12  # below this, multiplying two gates costs more than applying one
 _PARALLEL_WIRES = 15  # Aer uses one thread below this
 _FLUSH_AMPLITUDES = 1 << 25  # amplitudes updated between two chances for Ctrl-C
 _FLUSH_GATES = 1024
+_LONG_CLIFFORD = 12  # gates on two qubits, which take Aer as long as any Clifford takes in one go
 _CX = CXGate().to_matrix()
 _WHOLE = frozenset({"mcx", "ccx", "mcphase", "diagonal", "evolution"})
 
@@ -32,6 +38,7 @@ def simulate(
     *,
     initial: np.ndarray | None = None,
     threads: int | None = None,
+    dtype: Any = complex,
 ) -> np.ndarray:
     """Return the normalised state that ``steps`` prepare, up to a global phase.
 
@@ -40,6 +47,7 @@ def simulate(
         num_wires: The width of the state.
         initial: The state to start from, which is left as it is; |0…0⟩ if ``None``.
         threads: The most threads to use; all cores if ``None``. The result does not depend on it.
+        dtype: The complex type of the amplitudes.
 
     Raises:
         MagicError: The state does not fit in memory.
@@ -56,26 +64,32 @@ def simulate(
         raise MagicError(f"An initial state of shape {initial.shape} is not on {num_wires} wires.")
     preparations = [step for step in steps if step.operation.name == "preparation"]
     copies = 1 + bool(preparations or (initial is not None and not initial.flags.writeable))
-    require_memory(16 * copies << num_wires, f"The state vector of {num_wires} qubits")
+    size = np.dtype(dtype).itemsize << num_wires
+    require_memory(copies * size, f"The state vector of {num_wires} qubits")
     if num_wires == 0:
-        return np.ones(1, complex)
+        return np.ones(1, dtype)
+    if initial is not None and num_wires >= _MERGE_WIRES:
+        cliffords = list(takewhile(is_clifford, steps))
+        if sum(len(step.qubits) > 1 for step in cliffords) >= _LONG_CLIFFORD:
+            initial = apply_clifford(initial, tableau_of(cliffords, num_wires))
+            if not (steps := steps[len(cliffords) :]):
+                return initial
 
     def run(checkpoint: Callable[[], None]) -> np.ndarray:
         gates = _gates(steps)
         gates = merge(gates) if num_wires >= _MERGE_WIRES else gates
         # A preparation commutes with the steps before it, since they are on other wires.
-        state = _AerState(num_wires, _prepare(preparations, num_wires, initial), threads)
+        start = partial(_AerState, num_wires, threads, dtype)
+        state = start(_prepare(preparations, num_wires, initial))
         for gate, qubits in gates:
             checkpoint()
             if isinstance(gate, np.ndarray) or gate.name != "evolution":
                 state.apply(gate, list(qubits))
             else:
-                state = _AerState(
-                    num_wires, evolve(state.take(), gate, qubits, checkpoint), threads
-                )
+                state = start(evolve(state.take(), gate, qubits, checkpoint))
         amplitudes = state.take()
-        parts = amplitudes.view(np.float64)
-        parts /= np.sqrt(squared_norm(amplitudes))
+        parts = amplitudes.view(amplitudes.real.dtype)
+        parts /= math.sqrt(squared_norm(amplitudes))
         return amplitudes
 
     try:
@@ -90,9 +104,12 @@ def simulate(
 class _AerState:
     """A state vector inside Aer, which takes gates one by one and needs no transpiling."""
 
-    def __init__(self, num_wires: int, initial: np.ndarray | None, threads: int) -> None:
+    def __init__(
+        self, num_wires: int, threads: int, dtype: Any, initial: np.ndarray | None
+    ) -> None:
         self._state = aer_state(
             method="statevector",
+            precision="single" if dtype == np.complex64 else "double",
             fusion_enable=False,
             parallel_state_update=threads if num_wires >= _PARALLEL_WIRES else 1,
         )

@@ -22,9 +22,10 @@ from qiskit_magic.kernels.transform import walsh_hadamard
 from qiskit_magic.options import Goal
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.families import Survey, survey
-from qiskit_magic.spectrum.guide import Guide, heavy_count, pilot_size
-from qiskit_magic.spectrum.hashing import hash_families
+from qiskit_magic.spectrum.guide import heaviest, heavy_count, make_guide
+from qiskit_magic.spectrum.hashing import hashed
 from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.spectrum.pilot import Pilot, pilot_size
 from qiskit_magic.states.protocol import HasFamilies
 from qiskit_magic.states.vector import Vector
 
@@ -130,17 +131,17 @@ def _pooled(rounds: list[_Round], size: int, spent: int) -> BellEstimate:
 
 def _round(state: Vector, budget: int, rng: np.random.Generator, scheduler: Scheduler) -> _Round:
     """Hash the strings, run a pilot, and pair the heavy families and draws from the others."""
-    size, state = 1 << state.num_qubits, Vector(hash_families(state, rng).amplitudes)
-    with survey(state, scheduler, "Bell magic", budget, result_bytes=12 * size) as families:
-        guide, heavy = Guide(state), np.zeros(1, np.int64)
-        guide.run_pilot(fresh_labels(size, [0], pilot_size(budget), rng), _NO_ORDERS, families)
-        heavy = np.append(heavy, guide.heaviest(heavy, heavy_count(budget)))
-        likely, proposal = guide.split(heavy, _TILT, budget - guide.spent - len(heavy))
-        heavy = np.append(heavy, likely)
+    size, image = 1 << state.num_qubits, hashed(state, rng)
+    with survey(image, scheduler, "Bell magic", budget, result_bytes=12 * size) as families:
+        pilot, heavy = Pilot(image), np.zeros(1, np.int64)
+        pilot.run(fresh_labels(size, [0], pilot_size(budget), rng), _NO_ORDERS, families)
+        heavy = np.append(heavy, heaviest(pilot, heavy, heavy_count(budget)))
+        likely, proposal, _ = make_guide(pilot, heavy, _TILT, budget - pilot.spent - len(heavy))
+        heavy, weights = np.append(heavy, likely), Vector(image.amplitudes).weights()
         if not proposal.any():  # the heavy families hold all of the weight
             table = _table(families, heavy, heavy)
             return _Round(_trace(table, table), 0.0, budget)
-        drawn = pick(proposal, rng.random(budget - guide.spent - len(heavy)))
+        drawn = pick(proposal, rng.random(budget - pilot.spent - len(heavy)))
         labels = np.concatenate([heavy, drawn])
         require_memory(8 * len(labels) ** 2, "The table of sampled families", "Use fewer samples.")
         table = _table(families, labels, labels)
@@ -148,7 +149,6 @@ def _round(state: Vector, budget: int, rng: np.random.Generator, scheduler: Sche
     total, influence = _sum_pairs(table, len(heavy))
     # Near a stabilizer state the draws can all agree, and miss the few families that differ. So
     # the error bar allows for one odd family, and for all that are far lighter than any drawn.
-    weights = state.weights()
     unseen = 1 / size + proposal.sum(where=weights < weights[drawn].min() / 2, dtype=float)
     variance = influence.var(ddof=1) / len(drawn) + (unseen * influence.mean()) ** 2
     return _Round(total, float(variance), budget)

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_magic.execution import PerThread
+from qiskit_magic.kernels.processor import MAX_LANES, lanes_of
 from qiskit_magic.kernels.products import pack, plan_passes, reorder
-from qiskit_magic.kernels.simd import LANES
 from qiskit_magic.kernels.sweep import moment_sums, quartic_sum
-from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
+from qiskit_magic.kernels.transform import aligned_empty, walsh_hadamard
+from qiskit_magic.spectrum.families import family_moments
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.states.vector import Vector
 
 MIN_QUBITS = 12  # a narrower state does not fill the three passes
+MIN_SINGLE_QUBITS = MIN_QUBITS + 1  # since its vectors hold twice as many numbers
 
 Run = tuple[int, int]  # a range of places in the order of the sweep: its start and its length
 
@@ -32,12 +34,14 @@ class _Plane(NamedTuple):
 class _Scratch:
     """One thread's operands, packed for the shifts with a given top bit, and its work space."""
 
-    def __init__(self, rows: int, length: int) -> None:
-        self.plan = plan_passes(length // LANES)
+    def __init__(self, rows: int, length: int, dtype: Any) -> None:
+        self.lanes = lanes_of(dtype)
+        self.plan = plan_passes(length // self.lanes)
         self.top_bit = self.flip = 0  # the flip is the part of the shift that ``right`` has had
         # The odd number of spare vectors puts each row in its own cache sets.
-        work_shape = (2 * rows, (self.plan[-1].prod() + 9) * LANES)
-        memory = aligned_zeros(4 * rows * length + work_shape[0] * work_shape[1])
+        work_shape = (2 * rows, (self.plan[-1].prod() + 9) * self.lanes)
+        memory = aligned_empty(4 * rows * length + work_shape[0] * work_shape[1], dtype=dtype)
+        memory.fill(0.0)
         self.left, self.right = memory[: 4 * rows * length].reshape(2, rows, -1)
         self.work = memory[4 * rows * length :].reshape(work_shape)
 
@@ -45,17 +49,17 @@ class _Scratch:
 class FusedSweep:
     """A sum over shifts, cut into runs. Shift 0 has no top bit, and is summed on its own."""
 
-    def __init__(self, amplitudes: np.ndarray, shifts: int, rows: int) -> None:
+    def __init__(self, amplitudes: np.ndarray, shifts: int, rows: int, dtype: Any) -> None:
         self.amplitudes = amplitudes
         self.is_complex = np.iscomplexobj(amplitudes)
         self.shifts = shifts
-        self.task_bytes = 8 * (6 * rows + 2) * shifts // 2
-        self._scratch = PerThread(partial(_Scratch, rows, shifts // 2))
+        self.task_bytes = np.dtype(dtype).itemsize * (3 * rows + 1) * shifts
+        self._scratch = PerThread(partial(_Scratch, rows, shifts // 2, dtype))
 
     def runs(self) -> list[Run]:
         """Return runs of a few milliseconds, or long enough to pay for reordering an operand."""
         size = self.amplitudes.size
-        longest = max(2**23 // size, min(2**28 // size, 128), LANES)
+        longest = max(2**23 // size, min(2**28 // size, 128), MAX_LANES)
         runs = [(0, 1)]
         for top_bit in (1 << k for k in range(self.shifts.bit_length() - 1)):
             count = min(top_bit, longest)
@@ -71,14 +75,15 @@ class FusedSweep:
 
         The low bits of a shift go into the order of the right operand, and a batch runs through
         the high bits. So the kernels read long stretches in order, which the processor prefetches.
+        Which shifts a run holds must not depend on the processor, since a cluster can mix them.
         """
         top_bit = 1 << run[0].bit_length() - 1
         start, count, span = (n // together for n in (run[0] - top_bit, run[1], top_bit))
-        size, s = max(min(count, span // LANES), 1), self._operands(top_bit)
+        size, s = max(min(count, span // MAX_LANES), 1), self._operands(top_bit)
         for flip in range(start // size, (start + count) // size):
             reorder(s.right, s.flip ^ flip)
             s.flip = flip
-            yield s.left, s.right, span // size // LANES, size, self.is_complex, s.plan, s.work
+            yield s.left, s.right, span // size // s.lanes, size, self.is_complex, s.plan, s.work
 
     def _operands(self, top_bit: int) -> _Scratch:
         scratch = self._scratch.get()
@@ -86,7 +91,8 @@ class FusedSweep:
             numbers, stride = self.amplitudes.view(float), 1 + self.is_complex
             numbers.flags.writeable = False  # one array type, and so one compiled kernel
             left, right = (
-                side.reshape(len(side), -1, 2, LANES) for side in (scratch.left, scratch.right)
+                side.reshape(len(side), -1, 2, scratch.lanes)
+                for side in (scratch.left, scratch.right)
             )
             for k, (first, scale, shift) in enumerate(self._planes(top_bit)):
                 place = (k // 2, slice(None), k % 2)
@@ -102,14 +108,15 @@ class FusedSweep:
 class QuarticSweep(FusedSweep):
     """Σ ⟨P⟩⁴ from the halves of a complex state, or the quarters of a real one."""
 
-    def __init__(self, amplitudes: np.ndarray) -> None:
+    def __init__(self, amplitudes: np.ndarray, orders: Orders, dtype: Any) -> None:
+        self._identity = orders.identity
         self._pieces = 2 if np.iscomplexobj(amplitudes) else 4
-        super().__init__(amplitudes, amplitudes.size // self._pieces, rows=2)
+        super().__init__(amplitudes, amplitudes.size // self._pieces, 2, dtype)
 
     def moments(self, run: Run) -> np.ndarray:
         """Return a run's share of the sum."""
         if run[0] == 0:
-            return np.array([self._pieces * self._unshifted()])
+            return np.array([self._pieces * self._unshifted() - (not self._identity)])
         value = sum(quartic_sum(*batch) for batch in self._batches(run))
         return np.array([self._pieces * 16 * value])  # each product stands for two equal ones
 
@@ -136,18 +143,19 @@ class MomentSweep(FusedSweep):
     A real state has no imaginary plane, so that plane carries a second family.
     """
 
-    def __init__(self, amplitudes: np.ndarray, orders: Orders) -> None:
-        super().__init__(amplitudes, amplitudes.size, rows=1)
+    def __init__(self, amplitudes: np.ndarray, orders: Orders, dtype: Any) -> None:
+        super().__init__(amplitudes, amplitudes.size, 1, dtype)
         self._orders = orders
 
     def moments(self, run: Run) -> np.ndarray:
         """Return the moments of a run's families."""
         start, count = run
         if count == 1:
-            return self._orders.moments(Vector(self.amplitudes).family(start))
+            state, scratch = Vector(self.amplitudes + 0j), np.empty(self.shifts)
+            return family_moments(state, np.array([start]), scratch, self._orders)[0]
         out = np.zeros(self._orders.alphas.size)
         for batch in self._batches(run, together=1 if self.is_complex else 2):
-            moment_sums(*batch, self._orders.alphas, self._orders.floor, out)
+            moment_sums(*batch, self._orders.columns, self._orders.floor, out)
         return out
 
     def _planes(self, top_bit: int) -> list[_Plane]:

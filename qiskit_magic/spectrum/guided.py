@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.execution import Progress, Scheduler, require_memory
 from qiskit_magic.kernels.moments import WEIGHT
 from qiskit_magic.options import Goal
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.estimates import Estimate
 from qiskit_magic.spectrum.families import Survey, survey
-from qiskit_magic.spectrum.guide import Guide, follows_weight, heavy_count, pilot_size
-from qiskit_magic.spectrum.hashing import hash_families
+from qiskit_magic.spectrum.guide import follows_weight, heaviest, heavy_count, make_guide
+from qiskit_magic.spectrum.hashing import hashed
 from qiskit_magic.spectrum.orders import Orders, near_one
+from qiskit_magic.spectrum.pilot import PROBE, Pilot, pilot_size
 from qiskit_magic.spectrum.sweep import exact_entropy
 from qiskit_magic.states.protocol import HasAmplitudes, HasFamilies
 from qiskit_magic.states.vector import Subsystem, Vector
@@ -23,52 +25,65 @@ MIN_SAMPLES = 8
 
 _FIRST_BUDGET = 128  # where the approach to a precision starts
 _TRUSTED_BUDGET = 100
+_QUICK_BUDGET, _QUICK_DRAWS = 48, 32  # all that a state takes if its pilot shows no structure,
+_QUICK_MARGIN = 10  # provided that they beat the precision by this factor
+_MARGIN = 1.05  # of draws beyond those that a precision seems to need; another round costs nothing
+_LEAST_DRAWS = 72
+_MIN_CARRIERS = 8  # draws that must share a sum before their spread means anything
+_TINY = 1e-300
+_GLANCE = 24  # draws that tell whether a pilot is large enough
 
 
 class _Sampler:
     """The families that are summed exactly, and the draws that stand for all the others."""
 
     def __init__(
-        self, state: HasAmplitudes, orders: Orders, rng: np.random.Generator, families: Survey
+        self, pilot: Pilot, orders: Orders, rng: np.random.Generator, families: Survey
     ) -> None:
-        self._state, self._orders, self._rng, self._families = state, orders, rng, families
-        self._guide = Guide(state)
+        self._state, self._orders, self._rng, self._families = pilot.state, orders, rng, families
+        self._pilot, self._mass = pilot, 0.0
         self._known: dict[int, np.ndarray] = {}
         self._drawn: list[tuple[int, np.ndarray]] = []
         self._proposal = self._spreads = np.empty(0)
         self._lumps = np.zeros(orders.alphas.size)  # of a subsystem's draws, over their chances²
-        self._measured = 0
+        self._measured = self._heavy = 0
         self._sum_exactly(np.zeros(1, np.int64))
 
     @property
     def spent(self) -> int:
         """The number of families so far."""
-        return self._guide.spent + self._measured
+        return self._pilot.spent + self._measured
 
     @property
     def draws(self) -> int:
         """The number of draws from the current proposal."""
         return len(self._drawn)
 
+    def looks_random(self, budget: int) -> bool:
+        """Run the pilot of a budget, and say whether it finds all families alike."""
+        self._run_pilot(budget)
+        return self._pilot.is_flat(self._labels())
+
     def prepare(self, budget: int) -> None:
         """Grow the pilot to suit a budget, and start afresh with the proposal that it gives."""
         self._known.update(self._drawn)
         self._drawn, self._proposal = [], np.empty(0)
         self._lumps.fill(0.0)
-        self._run_pilot(pilot_size(budget) - self._guide.pilots)
-        self._sum_exactly(self._guide.heaviest(self._labels(), 1 + heavy_count(budget)))
+        self._run_pilot(budget)
+        more, self._heavy = 1 + heavy_count(budget) - self._heavy, heavy_count(budget)
+        self._sum_exactly(heaviest(self._pilot, self._labels(), more))
         left = max(budget - self.spent, budget // 3)
-        likely, proposal = self._guide.split(self._labels(), self._orders.alphas, left)
+        guide = make_guide(self._pilot, self._labels(), self._orders.alphas, left)
+        likely, self._proposal, self._spreads = guide
+        self._mass = self._proposal.sum(dtype=float)
         self._sum_exactly(likely)
-        self._proposal = proposal
-        self._spreads = self._guide.spreads(self._labels(), self._orders.alphas, proposal)
 
     def draw(self, count: int) -> None:
         """Draw more families from the proposal, unless no weight is left."""
-        if not (count and self._proposal.any()):
+        if not (count and self._mass):
             return
         labels = pick(self._proposal, self._rng.random(count))
-        if isinstance(self._state, Vector):
+        if self._state.is_pure:
             rows = self._measure(labels)
         else:
             results = self._families.map(partial(_with_lumps, orders=self._orders), labels)
@@ -82,26 +97,44 @@ class _Sampler:
         orders, exact = self._orders, np.sum(list(self._known.values()), axis=0)
         sums, spread = exact[:-1], np.zeros(len(exact) - 1)
         if self._drawn:
-            labels, rows = zip(*self._drawn, strict=True)
-            terms = np.array(rows) / self._chances(np.array(labels))[:, None]
-            terms, weights = terms[:, :-1], terms[:, -1:]
+            terms, weights = np.hsplit(self._terms(), [-1])
             is_near = follows_weight(orders.alphas)
             if weights.any():
                 ratio = is_near * terms.mean(axis=0) / weights.mean()
                 terms = terms - ratio * (weights - (norm - exact[-1]))
+            mean = terms.mean(axis=0)
+            sums = sums + mean
+            terms = orders.influences(terms, sums, norm)
             # All of the draws can miss a light class of families, and then agree too well. The
             # guide knows of every class, so the spread is at least what it expects.
-            least = ~is_near * self._spreads * np.abs(terms.mean(axis=0))
+            least = ~is_near * self._spreads * np.abs(mean)
             least = np.maximum(least, np.sqrt(self._lumps / len(terms)))
             spread = np.maximum(terms.std(axis=0, ddof=1), least) / len(terms) ** 0.5
             # Nor can a sample rule out a couple of odd families among all that are left.
-            odd = np.where(is_near, weights.mean(), terms.mean(axis=0)) * 2 / len(self._proposal)
+            odd = np.where(is_near, weights.mean(), mean) * 2 / len(self._proposal)
             spread = np.hypot(spread, odd)
-            sums = sums + terms.mean(axis=0)
         return orders.entropies(sums, norm), orders.errors(sums, spread, norm)
 
+    def doubts(self) -> tuple[str, ...]:
+        """Say if a few draws make up most of a sum that matters. Their spread then means little."""
+        if not self._drawn:
+            return ()
+        terms, exact = np.abs(self._terms()[:, :-1]), np.sum(list(self._known.values()), axis=0)
+        shares = terms / (terms.sum(axis=0) + _TINY)
+        is_sparse = np.sum(shares**2, axis=0) * _MIN_CARRIERS > 1
+        # Beside the identity, a sum that looks small is small. Without it, nothing sets the scale.
+        matters = terms.mean(axis=0) > 0.01 * np.abs(exact[:-1]) * self._orders.identity
+        is_doubtful = (is_sparse & matters & ~follows_weight(self._orders.alphas)).any()
+        return ("too few of the sampled families carry the sum; use more samples",) * int(
+            is_doubtful
+        )
+
+    def _terms(self) -> np.ndarray:
+        labels, rows = zip(*self._drawn, strict=True)
+        return np.array(rows) / self._chances(np.array(labels))[:, None]
+
     def _chances(self, labels: np.ndarray) -> np.ndarray:
-        return self._proposal[labels] / self._proposal.sum(dtype=float)
+        return self._proposal[labels] / self._mass
 
     def _labels(self) -> np.ndarray:
         return np.fromiter(self._known, np.int64)
@@ -113,12 +146,12 @@ class _Sampler:
     def _sum_exactly(self, labels: np.ndarray) -> None:
         self._known.update(zip(labels.tolist(), self._measure(labels), strict=True))
 
-    def _run_pilot(self, count: int) -> None:
-        is_pure = isinstance(self._state, Vector)
+    def _run_pilot(self, budget: int) -> None:
+        is_pure, count = self._state.is_pure, max(pilot_size(budget) - self._pilot.size, 0)
         taken = self._known if is_pure else [0]
         labels = fresh_labels(self._state.amplitudes.size, taken, count, self._rng)
-        moments = self._guide.run_pilot(labels, self._orders.weighted, self._families)
-        if is_pure:
+        moments = self._pilot.run(labels, self._orders.weighted, self._families)
+        if is_pure and not self._pilot.is_rounded:
             self._known.update(zip(labels.tolist(), moments, strict=True))
 
 
@@ -148,34 +181,53 @@ def guided_entropy(
     goal: Goal,
     rng: np.random.Generator,
     scheduler: Scheduler,
+    dtype: Any = np.float64,
 ) -> Estimate:
     """Estimate M_α by importance sampling, or sweep once that would take no more families."""
     size, whole = 1 << state.num_qubits, state.amplitudes.size
-    budget = goal.samples or _FIRST_BUDGET
-    if budget >= size:
-        return exact_entropy(state, orders, scheduler)
-    require_memory(24 * whole + 20 * size, f"Sampling a state of {whole.bit_length() - 1} qubits")
-    norm = size * state.purity(scheduler)
-    hashed = hash_families(state, rng)
-    with survey(
-        hashed, scheduler, "Guided sampling", budget, scratch_size=whole, result_bytes=12 * size
-    ) as families:
-        sampler = _Sampler(hashed, orders, rng, families)
+    if (budget := goal.samples or _FIRST_BUDGET) < size:
+        purity, image = state.purity(scheduler), hashed(state, rng, dtype)
+        job = f"Sampling a state of {whole.bit_length() - 1} qubits"
+        require_memory(3 * image.precision.itemsize * whole, job)
+        pilot, norm = Pilot(image), orders.norm(state.num_qubits, purity)
+        with survey(
+            image, scheduler, "Guided sampling", budget, scratch_size=whole, result_bytes=4 * whole
+        ) as families:
+            sampler = _Sampler(pilot, orders, rng, families)
+            result = _reach(sampler, goal, norm, size, families.bar)
+        if result is not None:
+            doubts = (f"use at least {_TRUSTED_BUDGET} samples",) * (budget < _TRUSTED_BUDGET)
+            return Estimate(*result, sampler.spent, purity, doubts or sampler.doubts())
+    return exact_entropy(state, orders, scheduler, dtype)
+
+
+def _reach(
+    sampler: _Sampler, goal: Goal, norm: float, size: int, bar: Progress
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the entropies and their errors, or ``None`` if the goal would take every family."""
+    if goal.samples is not None:
+        sampler.prepare(goal.samples)
+        sampler.draw(goal.samples - sampler.spent)
+        return sampler.result(norm)
+    if size >= PROBE and sampler.looks_random(_QUICK_BUDGET):
+        sampler.prepare(_QUICK_BUDGET)
+        bar.total = sampler.spent + _QUICK_DRAWS
+        sampler.draw(_QUICK_DRAWS)
+        if (result := sampler.result(norm))[1].max() * _QUICK_MARGIN <= goal.precision:
+            return result
+    budget = _FIRST_BUDGET
+    while budget < size:
+        bar.total = max(budget, sampler.spent)
         sampler.prepare(budget)
-        wanted = budget - sampler.spent
-        while budget < size:
-            families.bar.total = sampler.spent + wanted - sampler.draws
+        wanted = _GLANCE if budget == _FIRST_BUDGET else budget // 4
+        while wanted <= 2 * budget:
+            bar.total = sampler.spent + wanted - sampler.draws
             sampler.draw(wanted - sampler.draws)
-            values, errors = sampler.result(norm)
-            wanted = goal.needed(errors, sampler.draws)
-            if wanted == sampler.draws:
-                is_small = budget < _TRUSTED_BUDGET
-                doubts = (f"use at least {_TRUSTED_BUDGET} samples",) if is_small else ()
-                return Estimate(values, errors, sampler.spent, norm / size, doubts)
-            if wanted > 2 * budget:
-                # With a pilot to match, the error falls as 1/families, and not as their root.
-                budget = int(budget * min(max((wanted / budget) ** 0.5, 2), 8))
-                wanted = budget // 2
-                if budget < size:
-                    sampler.prepare(budget)
-    return exact_entropy(state, orders, scheduler)
+            result = sampler.result(norm)
+            if (needed := max(goal.needed(result[1], wanted, _MARGIN), _LEAST_DRAWS)) <= wanted:
+                return result
+            wanted = needed
+        # The variance falls as 1/(pilot × draws), so the two should be about as many.
+        balanced = (wanted / pilot_size(budget)) ** 0.5
+        budget = int(budget * min(max(0.9 * balanced, 2), 8))
+    return None

@@ -2,44 +2,51 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
-from qiskit_magic.states.protocol import HasAmplitudes
+from qiskit_magic.execution import require_memory
+from qiskit_magic.kernels.transform import aligned_empty
+from qiskit_magic.paulis.orbits import to_basis
+from qiskit_magic.paulis.strings import String
+from qiskit_magic.states.protocol import ROUND_OFF, HasAmplitudes
+from qiskit_magic.states.real import real_phase
 
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
-_CHUNK = 1 << 16
 
-
-def hash_families(state: HasAmplitudes, rng: np.random.Generator) -> HasAmplitudes:
+def hashed(
+    state: HasAmplitudes, rng: np.random.Generator, dtype: Any = np.float64
+) -> HasAmplitudes:
     """Return a Clifford image in which two given strings share a family only by chance.
 
-    A subsystem and its environment get Cliffords of their own.
+    The image is conjugated, which changes only the signs of expectation values. A subsystem and its
+    environment get Cliffords of their own. A real state gets a real one, and is held as reals.
+
+    A state that was simulated in single precision is too wide to copy, and is hashed in place. Only
+    its entropy is ever asked for, which stays as it is.
     """
     amplitudes = state.amplitudes
-    turns = _quarter_turns(amplitudes.size.bit_length() - 1, state.num_qubits, rng)
-    phases = _POWERS_OF_I / np.sqrt(amplitudes.size)
-    out = aligned_zeros(2 * amplitudes.size).view(complex)
-    for start in range(0, amplitudes.size, _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        out[chunk] = amplitudes[chunk] * phases[turns[chunk] & 3]
-    plane = aligned_zeros(amplitudes.size)
-    for part in (out.real, out.imag):
-        plane[:] = part
-        walsh_hadamard(plane)
-        part[:] = plane
+    width = amplitudes.size.bit_length() - 1
+    if amplitudes.dtype == np.complex64:
+        strings, own = _diagonal_clifford(width, width, rng, is_real=False), amplitudes.view()
+        own.flags.writeable = True
+        to_basis(own, strings, 0, width, own)
+        return state
+    phase = real_phase(amplitudes, ROUND_OFF / 2)
+    kind = np.result_type(dtype, np.complex64) if phase is None else np.dtype(dtype)
+    require_memory(kind.itemsize << width, f"Sampling a state of {width} qubits")
+    strings = _diagonal_clifford(width, state.num_qubits, rng, is_real=phase is not None)
+    out = aligned_empty(amplitudes.size, dtype=kind)
+    to_basis(amplitudes, strings, 0, width, out, phase or 1)
     return state.with_amplitudes(out)
 
 
-def _quarter_turns(width: int, cut: int, rng: np.random.Generator) -> np.ndarray:
-    """Return the phase of each basis state under random S and CZ gates, none across the cut."""
-    turns = np.zeros(1 << width, np.uint8)
+def _diagonal_clifford(
+    width: int, cut: int, rng: np.random.Generator, *, is_real: bool
+) -> list[String]:
+    """Return what setting each qubit does under random S and CZ gates, none across the cut."""
+    strings = []
     for qubit in range(width):
-        # What setting this qubit adds: its S, and a sign for each CZ partner that is set.
-        added = turns[1 << qubit : 2 << qubit]
-        added[0] = rng.integers(2)
-        for other, has_cz in enumerate(rng.integers(2, size=qubit).tolist()):
-            sign = 2 * (has_cz and (other < cut) == (qubit < cut))
-            np.add(added[: 1 << other], sign, out=added[1 << other : 2 << other])
-        added += turns[: 1 << qubit]
-    return turns
+        partners = int(rng.integers(1 << qubit)) & (-1 if qubit < cut else -1 << cut)
+        strings.append((1 << qubit, partners, 0 if is_real else int(rng.integers(2))))
+    return strings

@@ -14,7 +14,7 @@ import numpy as np
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Progress, Scheduler, require_memory
 from qiskit_magic.kernels.clifford import leak, peak, span
-from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
+from qiskit_magic.kernels.transform import aligned_empty, walsh_hadamard
 from qiskit_magic.paulis.strings import (
     String,
     anticommute,
@@ -53,7 +53,7 @@ def find_stabilizers(
     """
     width = state.num_qubits
     require_memory(8 << width, f"The stabilizer search on {width} qubits")
-    buffer = aligned_zeros(1 << width)
+    buffer = aligned_empty(1 << width)
     with scheduler.bar("Stabilizers", 3 * width + 1, "passes") as progress:
         candidates = _candidates(state, tolerance, buffer, progress, hasty)
         found = _passing(state, candidates, tolerance, buffer, progress)
@@ -73,7 +73,7 @@ def stabilizers_and_misses(
     """
     loose = min(_NEAR_MISS * tolerance, 0.25)
     require_memory(8 << state.num_qubits, f"The stabilizer search on {state.num_qubits} qubits")
-    buffer = aligned_zeros(1 << state.num_qubits)
+    buffer = aligned_empty(1 << state.num_qubits)
     with scheduler.bar("Stabilizers", 3 * state.num_qubits + 1, "passes") as progress:
         candidates = _candidates(state, loose, buffer, progress, hasty=False)
         shifts = len(_diagonalise(candidates)[1]) if candidates else 0

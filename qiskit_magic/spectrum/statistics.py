@@ -12,35 +12,6 @@ from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.states.protocol import HasAmplitudes, HasFamilies
 from qiskit_magic.states.vector import Vector
 
-_TINY = 1e-300  # keeps the logarithm of a zero finite
-_BATCH = 1 << 14  # values that one NumPy call works on, so that short families share its overhead
-
-
-def log_variance(state: Vector, scheduler: Scheduler) -> float:
-    """Return the variance of log₂ ⟨P⟩², when P is drawn with probability ⟨P⟩²/d."""
-    size = 1 << state.num_qubits
-    scratch_size = 2 * max(size, min(size * size, _BATCH))
-    with survey(state, scheduler, "Exact sweep", size, scratch_size=scratch_size) as families:
-        weight, first, second = np.sum(list(families.map(_log_sums, np.arange(size))), axis=0)
-    return max(float(second / weight - (first / weight) ** 2), 0.0)
-
-
-def _log_sums(state: HasFamilies, labels: np.ndarray, scratch: np.ndarray) -> np.ndarray:
-    """Return Σ s, Σ s log₂ s and Σ s log₂² s over some families, where s = ⟨P⟩²."""
-    buffers = scratch.reshape(2, -1, 1 << state.num_qubits)
-    sums = np.zeros(3)
-    for start in range(0, len(labels), buffers.shape[1]):
-        batch = labels[start : start + buffers.shape[1]].tolist()
-        terms, logs = buffers[:, : len(batch)]
-        for x, row in zip(batch, terms, strict=True):
-            state.family(x, row)
-        np.square(terms, out=terms)
-        np.log2(np.add(terms, _TINY, out=logs), out=logs)
-        sums[0] += terms.sum()
-        sums[1] += np.multiply(terms, logs, out=terms).sum()
-        sums[2] += np.einsum("ij,ij", terms, logs)
-    return sums
-
 
 def log_moments_without_identity(state: Vector, orders: Orders, scheduler: Scheduler) -> np.ndarray:
     """Return ln Σ ⟨P⟩^(2α) over P ≠ I for orders α > 2, however small the sum is."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from qiskit_magic.execution import Scheduler
@@ -11,6 +13,7 @@ from qiskit_magic.spectrum.families import family_moments, survey
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.states.matrix import MAX_MATRIX_QUBITS, Matrix
 from qiskit_magic.states.protocol import HasFamilies, family_signs
+from qiskit_magic.states.real import real_phase
 from qiskit_magic.states.vector import Subsystem, Vector
 
 _TINY = 1 << 9  # families that are not worth scheduling
@@ -23,19 +26,23 @@ def for_sweeping(state: HasFamilies, scheduler: Scheduler) -> HasFamilies:
     return state
 
 
-def exact_entropy(state: HasFamilies, orders: Orders, scheduler: Scheduler) -> Estimate:
-    """Return M_α from all 4^N expectation values."""
-    state, size = for_sweeping(state, scheduler), 1 << state.num_qubits
-    purity = state.purity(scheduler)
-    values = orders.entropies(sweep(state, orders, scheduler), size * purity)
-    return Estimate(values, np.zeros(len(values)), size, purity)
+def exact_entropy(
+    state: HasFamilies, orders: Orders, scheduler: Scheduler, dtype: Any = np.float64
+) -> Estimate:
+    """Return M_α from all 4^N expectation values. A wide state vector is swept in ``dtype``."""
+    state = for_sweeping(state, scheduler)
+    purity, sums = state.purity(scheduler), sweep(state, orders, scheduler, dtype)
+    values = orders.entropies(sums, orders.norm(state.num_qubits, purity))
+    return Estimate(values, np.zeros(len(values)), 1 << state.num_qubits, purity)
 
 
-def sweep(state: HasFamilies, orders: Orders, scheduler: Scheduler) -> np.ndarray:
+def sweep(
+    state: HasFamilies, orders: Orders, scheduler: Scheduler, dtype: Any = np.float64
+) -> np.ndarray:
     """Return the moments of all 4^N expectation values."""
     size = 1 << state.num_qubits
     if isinstance(state, Vector) and state.num_qubits >= fused.MIN_QUBITS:
-        return _fused_sweep(state, orders, scheduler)
+        return _fused_sweep(plan_sweep(state, orders, dtype), scheduler)
     if size <= _TINY and not scheduler.progress:
         return family_moments(state, np.arange(size), np.empty(size), orders).sum(axis=0)
     with survey(state, scheduler, "Exact sweep", size) as families:
@@ -54,16 +61,17 @@ def signed_spectrum(state: HasFamilies, scheduler: Scheduler) -> np.ndarray:
     return spectrum
 
 
-def plan_sweep(state: Vector, orders: Orders) -> fused.FusedSweep:
+def plan_sweep(state: Vector, orders: Orders, dtype: Any = np.float64) -> fused.FusedSweep:
     """Return the cheapest fused sweep that gives these moments."""
-    amplitudes = _without_phase(state.amplitudes, orders.floor / 2)
-    if orders.alphas.tolist() == [2]:
-        return fused.QuarticSweep(amplitudes)
-    return fused.MomentSweep(amplitudes, orders)
+    amplitudes = state.amplitudes.astype(complex, copy=False)
+    if (phase := real_phase(amplitudes, orders.floor / 2)) is not None:
+        amplitudes = (phase * amplitudes).real.copy()
+    dtype = dtype if state.num_qubits >= fused.MIN_SINGLE_QUBITS else np.float64
+    kind = fused.QuarticSweep if orders.columns.tolist() == [2] else fused.MomentSweep
+    return kind(amplitudes, orders, dtype)
 
 
-def _fused_sweep(state: Vector, orders: Orders, scheduler: Scheduler) -> np.ndarray:
-    plan = plan_sweep(state, orders)
+def _fused_sweep(plan: fused.FusedSweep, scheduler: Scheduler) -> np.ndarray:
     runs = plan.runs()
     shares = []
     with (
@@ -74,19 +82,3 @@ def _fused_sweep(state: Vector, orders: Orders, scheduler: Scheduler) -> np.ndar
             shares.append(share)
             bar.advance(count)
     return np.sum(shares, axis=0)
-
-
-def looks_real(amplitudes: np.ndarray) -> bool:
-    """Say whether a few thousand of the amplitudes share one phase, up to signs."""
-    sample = amplitudes[:: amplitudes.size >> 12 | 1]
-    return bool(abs(np.sum(sample**2)) > 0.999 * np.sum(np.abs(sample) ** 2))
-
-
-def _without_phase(amplitudes: np.ndarray, tolerance: float) -> np.ndarray:
-    """Return a real array if the state is real up to a global phase, or else the state."""
-    square = np.einsum("i,i", amplitudes, amplitudes)
-    if abs(square) < 0.999:
-        return amplitudes
-    turned = amplitudes / np.sqrt(square / abs(square))
-    is_real = np.einsum("i,i", turned.imag, turned.imag) <= tolerance**2
-    return turned.real.copy() if is_real else amplitudes

@@ -23,7 +23,8 @@ def uniform_entropy(
 ) -> Estimate:
     """Estimate M_α from families drawn without replacement, so that all of them are exact."""
     size = 1 << state.num_qubits
-    norm, others = size * state.purity(scheduler), size - 1
+    purity, others = state.purity(scheduler), size - 1
+    norm = orders.norm(state.num_qubits, purity)
     wanted = min(goal.samples or _FIRST_ROUND, size)
     labels = np.zeros(1, np.int64)
     with survey(state, scheduler, "Uniform sampling", wanted) as families:
@@ -37,7 +38,7 @@ def uniform_entropy(
 
             first, drawn, draws = rows[0, :-1], rows[1:, :-1], len(rows) - 1
             sums = first + others * drawn.mean(axis=0)
-            spread = drawn.std(axis=0, ddof=min(draws - 1, 1))
+            spread = orders.influences(drawn, sums, norm).std(axis=0, ddof=min(draws - 1, 1))
             errors = orders.errors(sums, spread * np.sqrt(others * (others - draws) / draws), norm)
             is_whole = draws == others or nothing_left
             is_sparse = not is_whole and _carriers(rows[1:], norm / size) < _MIN_CARRIERS
@@ -50,7 +51,7 @@ def uniform_entropy(
         doubts = ("too few of the sampled families carry the sum; use more samples",)
     # The fluctuation ratio r is Std_{x≠0}(m_x) / E_x[m_x].
     ratio = spread * np.sqrt(1 - 1 / others) * size / np.maximum(np.abs(sums), 1e-300)
-    return Estimate(orders.entropies(sums, norm), errors, len(labels), norm / size, doubts, ratio)
+    return Estimate(orders.entropies(sums, norm), errors, len(labels), purity, doubts, ratio)
 
 
 def _carriers(rows: np.ndarray, mean_weight: float) -> float:

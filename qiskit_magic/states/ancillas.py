@@ -7,7 +7,7 @@ from bisect import bisect_left
 from qiskit_magic.paulis.strings import String, eliminate, gather, multiply
 from qiskit_magic.paulis.tableau import Tableau
 from qiskit_magic.states.product import Core, Product
-from qiskit_magic.states.protocol import ROUND_OFF
+from qiskit_magic.states.protocol import round_off_for
 from qiskit_magic.states.vector import Vector, squared_norm
 
 
@@ -22,9 +22,9 @@ def without_ancillas(product: Product, num_qubits: int) -> Product:
         return _trimmed(product, product.clifford.rows, num_qubits)
     [(wires, state)] = product.cores
     count = bisect_left(wires, num_qubits)
-    if squared_norm(state.amplitudes[1 << count :]) > ROUND_OFF**2:
+    if squared_norm(state.amplitudes[1 << count :]) > round_off_for(state.error) ** 2:
         return product
-    kept = Core(wires[:count], Vector(state.amplitudes[: 1 << count]))
+    kept = Core(wires[:count], Vector(state.amplitudes[: 1 << count], state.error))
     return Product(num_qubits, [kept] if count else [])
 
 

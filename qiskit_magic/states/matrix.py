@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.kernels.family import density_family
-from qiskit_magic.kernels.transform import aligned_zeros
+from qiskit_magic.kernels.transform import aligned_empty
 from qiskit_magic.states.protocol import DOUBLE_EPSILON, QUIET, ROUND_OFF, HasFamilies, frozen
 from qiskit_magic.states.vector import Vector, normalise, squared_entries, squared_norm
 
@@ -49,7 +49,7 @@ class Matrix(HasFamilies):
 
     def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
         """Return Tr ρ P_{x,z} for every z, up to :func:`family_signs`."""
-        out = aligned_zeros(len(self.matrix)) if out is None else out
+        out = aligned_empty(len(self.matrix)) if out is None else out
         density_family(self.matrix, x, out)
         return out
 

@@ -86,7 +86,7 @@ class Product(NamedTuple):
 
 def with_idle_qubits(product: Product, qubits: Iterable[int]) -> Core:
     """Return the one core of a product that has no Clifford, widened to take in more qubits."""
-    [(own, state)] = product.cores or [Core((), Vector(np.ones(1)))]
+    [(own, state)] = product.cores or [Core((), Vector(np.ones(1, complex)))]
     if len(wires := sorted({*own, *qubits})) == len(own):
         return Core(own, state)
     require_memory(16 << min(len(wires), 64), f"The state vector of {len(wires)} qubits")

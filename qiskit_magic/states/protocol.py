@@ -14,7 +14,7 @@ import numpy as np
 
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.kernels.family import family
-from qiskit_magic.kernels.transform import aligned_zeros
+from qiskit_magic.kernels.transform import aligned_empty
 
 DOUBLE_EPSILON = float(np.finfo(np.float64).eps)
 SINGLE_EPSILON = float(np.finfo(np.float32).eps)
@@ -59,6 +59,11 @@ class State(ABC):
 class HasFamilies(State):
     """A state that can list the expectation values of a family, and so can be swept."""
 
+    @property
+    def precision(self) -> np.dtype:
+        """The type of the values in a family."""
+        return np.dtype(float)
+
     @abstractmethod
     def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
         """Return ⟨P_{x,z}⟩ for every z, up to :func:`family_signs`."""
@@ -68,14 +73,20 @@ class HasAmplitudes(HasFamilies):
     """The state of the low qubits of a state vector, whose families can also be sampled.
 
     Attributes:
-        amplitudes: That vector, which is complex, contiguous and read-only.
+        amplitudes: That vector, which is contiguous and read-only. It is complex and in double
+            precision, except in a sampler's own copy, and in a simulation too wide for that.
     """
 
     amplitudes: np.ndarray
 
+    @property
+    def precision(self) -> np.dtype:
+        """The type of the values in a family."""
+        return np.finfo(self.amplitudes.dtype).dtype
+
     def family(self, x: int, out: np.ndarray | None = None) -> np.ndarray:
         """Return ⟨P_{x,z}⟩ for every z, up to :func:`family_signs`."""
-        out = aligned_zeros(1 << self.num_qubits) if out is None else out
+        out = aligned_empty(1 << self.num_qubits, dtype=self.precision) if out is None else out
         family(self.amplitudes, x, out)
         return out
 
@@ -90,8 +101,8 @@ def family_signs(x: Any, z: Any) -> Any:
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
-    """Return a read-only complex view, so that each kernel is compiled for one type only."""
-    view = np.ascontiguousarray(array, dtype=complex).view()
+    """Return a read-only view, so that the kernels are compiled for that kind of array only."""
+    view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
 

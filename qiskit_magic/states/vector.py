@@ -111,11 +111,12 @@ def squared_entries(matrix: np.ndarray) -> float:
 
 
 def squared_norm(values: np.ndarray) -> float:
-    """Return Σ|v|² of a one-dimensional array, accurately and with no temporary."""
+    """Return Σ|v|² of a one-dimensional array, accurately and with no large temporary."""
     if len(values) <= _CHUNK:
+        values = values if values.itemsize == 16 else values.astype(complex)
         return float(np.vdot(values, values).real)
-    chunks = (values[start : start + _CHUNK] for start in range(0, len(values), _CHUNK))
-    return float(np.sum([np.vdot(chunk, chunk).real for chunk in chunks]))
+    starts = range(0, len(values), _CHUNK)
+    return float(np.sum([squared_norm(values[start : start + _CHUNK]) for start in starts]))
 
 
 def _gram(rows: np.ndarray, scheduler: Scheduler) -> np.ndarray:

@@ -86,6 +86,7 @@ def plot_decay_rates(results: Results, *, ax: Axes | None = None) -> Figure:
         MagicError: If there are no runs, one of them cannot be fitted, or Matplotlib is missing.
     """
     runs = _read_results(results)
+    _require_walls(runs, "scrambling ratio")
     fits = {run: run.fit_decay() for run in runs}
     figure, ax = canvas(ax)
     for label, series in _series(runs).items():
@@ -119,6 +120,7 @@ def plot_ensemble_density(results: Results, *, ax: Axes | None = None) -> Figure
         MagicError: If there are no runs, or Matplotlib is missing.
     """
     runs = _read_results(results)
+    _require_walls(runs, "Clifford depth")
     figure, ax = canvas(ax)
     for label, series in _series(runs).items():
         width = series[0].doping.num_qubits
@@ -141,6 +143,14 @@ def _read_results(results: object) -> list[EnsembleResult]:
     if not runs or not all(isinstance(run, EnsembleResult) for run in runs):
         raise MagicError("Pass a result of run_ensemble or load_ensemble, or a list of them.")
     return runs
+
+
+def _require_walls(runs: list[EnsembleResult], axis: str) -> None:
+    if any(run.doping.cliffords == "global" for run in runs):
+        raise MagicError(
+            f"A run with cliffords='global' has no {axis} to be drawn at. Leave it out, or draw "
+            "it with plot_ensemble_growth or plot_ensemble_gap."
+        )
 
 
 def _series(runs: list[EnsembleResult]) -> dict[str, list[EnsembleResult]]:

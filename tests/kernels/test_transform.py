@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qiskit_magic.kernels.transform import aligned_zeros, walsh_hadamard
+from qiskit_magic.kernels.transform import aligned_empty, walsh_hadamard
 
 
 def slow_transform(values):
@@ -27,8 +27,7 @@ def test_transform_needs_no_alignment_and_stays_in_its_array():
 
 
 @pytest.mark.parametrize("shape", [(1,), (3, 40), (2**17,)])
-def test_aligned_zeros(shape):
-    array = aligned_zeros(*shape)
+def test_aligned_empty(shape):
+    array = aligned_empty(*shape)
     assert array.shape == shape
     assert array.ctypes.data % 64 == 0
-    assert not array.any()

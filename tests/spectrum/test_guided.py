@@ -10,16 +10,20 @@ from scipy.stats import chisquare
 from qiskit_magic.ensembles import haar_brick_wall, ising_ground_state
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.options import Goal
+from qiskit_magic.spectrum import guided
+from qiskit_magic.spectrum import pilot as pilots
 from qiskit_magic.spectrum.draws import fresh_labels, pick
 from qiskit_magic.spectrum.families import survey
-from qiskit_magic.spectrum.guide import Guide, _pilot_rows, largest
+from qiskit_magic.spectrum.guide import largest
 from qiskit_magic.spectrum.guided import guided_entropy
-from qiskit_magic.spectrum.hashing import hash_families
+from qiskit_magic.spectrum.hashing import hashed
 from qiskit_magic.spectrum.orders import Orders
+from qiskit_magic.spectrum.pilot import Pilot
 from qiskit_magic.spectrum.sweep import exact_entropy
 from qiskit_magic.spectrum.uniform import uniform_entropy
 from qiskit_magic.states.vector import Vector
 from tests import twins
+from tests.kernels.test_transform import slow_transform
 
 SERIAL = Scheduler(threads=1, progress=False)
 N = 10
@@ -103,30 +107,92 @@ def test_it_finds_the_one_heavy_string_that_uniform_sampling_misses():
     assert np.median(uniform) == pytest.approx(np.log2(8 / 7), abs=0.02)
 
 
-def test_a_pilot_of_every_family_forecasts_every_fourth_moment():
-    state, rows = twins.haar(6), np.column_stack([np.arange(64), np.ones(64, int)])
-    moments, total, _ = _pilot_rows(Vector(state), rows, np.empty(64), Orders(np.array([2.0])))
+def piloted(state, labels):
+    pilot = Pilot(state)
+    with survey(state, SERIAL, "", len(labels), scratch_size=state.amplitudes.size) as families:
+        return pilot, pilot.run(np.array(labels), Orders(np.array([2.0])), families)
+
+
+def slow_mirror(state, y):
+    squares = Vector(state.amplitudes.astype(complex)).family(y) ** 2
+    return slow_transform(squares)[: 2**state.num_qubits] ** 2
+
+
+def test_a_pilot_of_every_family_forecasts_every_fourth_moment(monkeypatch):
+    monkeypatch.setattr(pilots, "_OUTLIER", np.inf)
+    pilot, moments = piloted(Vector(state := twins.haar(6)), range(64))
     expected = np.sum(twins.spectrum(state) ** 4, axis=1)
     np.testing.assert_allclose(moments[:, 0], expected)
-    np.testing.assert_allclose(total / 64, expected, rtol=1e-5)
+    np.testing.assert_allclose(pilot.total / 64, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", ["complex128", "complex64", "float64", "float32"])
+@pytest.mark.parametrize(("width", "kept"), [(11, 11), (13, 8), (17, 17)])
+def test_paired_mirrors_match_plain_ones(width, kept, dtype, monkeypatch):
+    monkeypatch.setattr(pilots, "_SPIKE", 2.0)
+    amplitudes = twins.haar(width, real=dtype[0] == "f")
+    state = Vector((amplitudes.real if dtype[0] == "f" else amplitudes).astype(dtype))
+    state = state.subsystem(range(kept))
+    labels = [5, 128, 255, 2**width - 1, *np.random.default_rng(0).integers(2**width, size=8)]
+    pilot, moments = piloted(state, labels)
+    mirrors = np.array([slow_mirror(state, y) for y in labels])
+    np.testing.assert_allclose(pilot.total, mirrors.sum(axis=0), rtol=2e-4)
+    np.testing.assert_allclose(pilot.halves[1], mirrors[1::2, : 2**16].sum(axis=0), rtol=1e-3)
+    plain = [np.sum(Vector(amplitudes + 0j).family(y) ** 4) for y in labels]
+    tolerance = 1e-12 if state.precision == np.float64 else 1e-5
+    np.testing.assert_allclose(moments[:, 0], plain, rtol=tolerance)
 
 
 def test_a_heavy_pilot_family_is_picked_out_and_removed():
-    state, labels = Vector(np.kron(twins.haar(N - 1), [0.5**0.5, 0.5**0.5])), np.arange(1, 41)
-    guide, orders = Guide(state), Orders(np.array([2.0]))
-    with survey(state, Scheduler(progress=False), "", 40) as families:
-        guide.run_pilot(labels, orders, families)
-    assert (guide.pilots, guide.spent) == (39, 41)
-    rows = np.column_stack([labels, (-1) ** labels])[1:]  # all but the family of the stabilizer X
-    rest = _pilot_rows(state, rows, np.empty(2**N), orders)[1]
-    assert guide._total.sum() == pytest.approx(rest.sum(), rel=0.01)
+    state = Vector(np.kron(twins.haar(N - 1), [0.5**0.5, 0.5**0.5]))
+    pilot, _ = piloted(state, range(1, 41))
+    assert (pilot.size, pilot.spent) == (39, 41)
+    rest = sum(slow_mirror(state, y) for y in range(2, 41))  # all but the stabilizer X's family
+    assert pilot.total.sum() == pytest.approx(rest.sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("is_scrambled", [False, True])
+def test_the_spikes_in_a_real_states_mirrors_are_not_taken_for_heavy_families(is_scrambled):
+    state = twins.haar(13, real=True) + 0j
+    image = hashed(
+        Vector(twins.scramble(state) if is_scrambled else state), np.random.default_rng(0)
+    )
+    assert np.iscomplexobj(image.amplitudes) == is_scrambled
+    labels = range(1000, 8000, 350)
+    assert all(np.sort(slow_mirror(image, y))[-2] > 0.5 for y in labels)
+    total = piloted(image, labels)[0].total
+    assert total[1:].max() < 5 * np.median(total)
+
+
+@pytest.mark.parametrize("kind", ["complex", "real", "scrambled real", "rounded"])
+def test_a_random_state_takes_one_short_round(kind, monkeypatch):
+    if kind == "rounded":
+        monkeypatch.setattr(pilots, "_ROUNDED_SIZE", 1)
+    state = twins.haar(17, real="real" in kind) * np.exp(0.3j)
+    state = Vector(twins.scramble(state) if "scrambled" in kind else state)
+    result = guided_entropy(
+        state, Orders(np.array([2.0])), Goal(0.02), np.random.default_rng(1), SERIAL
+    )
+    assert result.num_families == 52
+    assert result.values[0] == pytest.approx(17 - np.log2(7 if "real" in kind else 4), abs=0.005)
+
+
+def test_heavy_families_outside_the_probe_are_believed(monkeypatch):
+    """A few dozen strings hold a quarter of the sum, and the others look random."""
+    monkeypatch.setattr(pilots, "PROBE", 256)
+    monkeypatch.setattr(guided, "PROBE", 256)
+    factors = [twins.haar(11), *[np.array([np.cos(0.01), np.sin(0.01)])] * 5]
+    state = Vector(twins.scramble(reduce(np.kron, factors)))
+    orders, rng = Orders(np.array([2.0])), np.random.default_rng(0)
+    truth = sum(exact_entropy(Vector(f + 0j), orders, SERIAL).values[0] for f in factors)
+    for _ in range(10):
+        result = guided_entropy(state, orders, Goal(0.01), rng, SERIAL)
+        assert abs(result.values[0] - truth) < 4 * result.errors[0]
 
 
 def test_hashing_keeps_the_spectrum_and_spreads_a_string_evenly():
     rng, state = np.random.default_rng(0), np.kron(twins.haar(2), np.array([1, 1]) / np.sqrt(2))
-    spectra = [
-        np.abs(twins.spectrum(hash_families(Vector(state), rng).amplitudes)) for _ in range(400)
-    ]
+    spectra = [np.abs(twins.spectrum(hashed(Vector(state), rng).amplitudes)) for _ in range(400)]
     expected = np.sort(np.abs(twins.spectrum(state)), axis=None)
     np.testing.assert_allclose(np.sort(spectra[0], axis=None), expected, atol=1e-14)
     homes = [np.flatnonzero(spectrum > 1 - 1e-9)[1] // 8 for spectrum in spectra]

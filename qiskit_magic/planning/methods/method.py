@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.options import BURN_IN, MAX_EXACT_QUBITS, PRECISION, Goal
 from qiskit_magic.planning.costs import Cost
@@ -24,6 +26,7 @@ class Settings(NamedTuple):
     preconditioning_depth: int | None = None
     burn_in: int = BURN_IN
     max_bond: int | None = None
+    dtype: np.dtype = np.dtype(float)
 
 
 class Method(NamedTuple):

@@ -16,6 +16,7 @@ from qiskit_magic.spectrum import guided, metropolis, uniform
 from qiskit_magic.spectrum.estimates import Estimate
 from qiskit_magic.spectrum.statistics import looks_random
 from qiskit_magic.states.protocol import HasAmplitudes
+from qiskit_magic.states.real import looks_real
 
 _NO_AMPLITUDES = Decline("only a state vector, or a subsystem of one, can be sampled by families")
 
@@ -24,14 +25,18 @@ def _offer_guided(core: Outline, settings: Settings) -> Cost | Decline:
     if not issubclass(core.kind, HasAmplitudes):
         return _NO_AMPLITUDES
     families = settings.goal.samples or costs.GUIDED_SAMPLES / settings.goal.precision
-    if settings.method == "auto" and (width := sweep_width(core)) <= settings.max_exact_qubits:
+    width = sweep_width(core)
+    if settings.method == "auto" and width <= settings.max_exact_qubits and not core.is_rounded:
         is_quartic = core.kind.is_pure and settings.orders.alphas.tolist() == [2]
         is_quick = width <= costs.QUICK_SWEEP_QUBITS + is_quartic
         if is_quick or costs.SAMPLE_IN_SWEPT * families >= 2**core.num_qubits:
             return Decline("a sweep costs little more")
-    return _families_cost(
-        core, settings, families, costs.SAMPLE_FAMILIES, Cost(0, 60 << core.stored_qubits)
-    )
+    share = costs.SINGLE_SHARE if settings.dtype == np.float32 else 1
+    start = share * costs.GUIDE_FAMILIES * costs.family_seconds(core.stored_qubits)
+    held = costs.ROUNDED_BYTES if core.is_rounded else costs.SAMPLING_BYTES[settings.dtype.itemsize]
+    is_real = core.state is not None and looks_real(core.state.amplitudes)
+    each = share * costs.SAMPLE_FAMILIES * (costs.REAL_SAMPLE_SHARE if is_real else 1)
+    return _families_cost(core, settings, families, each, Cost(start, held << core.stored_qubits))
 
 
 def _offer_uniform(core: Outline, settings: Settings) -> Cost | Decline:
@@ -39,12 +44,10 @@ def _offer_uniform(core: Outline, settings: Settings) -> Cost | Decline:
         return _NO_AMPLITUDES
     depth = settings.preconditioning_depth
     bricks = (2 * core.num_qubits if depth is None else depth) * (core.num_qubits // 2)
-    threads = costs.speed_up(settings.scheduler.num_threads())
-    brick = 6 * costs.AER_STEP + costs.AER_AMPLITUDE * 2**core.stored_qubits / threads
+    wall = bricks * costs.BRICK + costs.CLIFFORD_AMPLITUDE * bool(bricks) * 2**core.stored_qubits
     families = settings.goal.samples or costs.UNIFORM_SAMPLES / settings.goal.precision**2
-    return _families_cost(
-        core, settings, families, 1, Cost(bricks * brick, 48 << core.stored_qubits)
-    )
+    each = costs.UNIFORM_FAMILIES if core.kind.is_pure else 1
+    return _families_cost(core, settings, families, each, Cost(wall, 48 << core.stored_qubits))
 
 
 def _families_cost(
@@ -70,7 +73,9 @@ def _offer_metropolis(core: Outline, settings: Settings) -> Cost | Decline:
 
 
 def _guided(state: HasAmplitudes, settings: Settings, rng: np.random.Generator) -> Estimate:
-    return guided.guided_entropy(state, settings.orders, settings.goal, rng, settings.scheduler)
+    return guided.guided_entropy(
+        state, settings.orders, settings.goal, rng, settings.scheduler, settings.dtype
+    )
 
 
 def _uniform(state: HasAmplitudes, settings: Settings, rng: np.random.Generator) -> Estimate:

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qiskit_magic.execution import Scheduler
+import numpy as np
+
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
 from qiskit_magic.planning.methods.method import Method, Settings
 from qiskit_magic.planning.offers import Decline, Outline
 from qiskit_magic.spectrum import fused
 from qiskit_magic.spectrum.estimates import Estimate
-from qiskit_magic.spectrum.sweep import exact_entropy, looks_real
+from qiskit_magic.spectrum.sweep import exact_entropy
 from qiskit_magic.states.matrix import MAX_MATRIX_QUBITS
 from qiskit_magic.states.protocol import HasFamilies
+from qiskit_magic.states.real import looks_real
 from qiskit_magic.tables import as_duration
 
 
@@ -46,18 +48,19 @@ def _trace_cost(kept: int, core: Outline) -> Cost:
     return Cost(seconds, (32 << core.stored_qubits) + (48 << 2 * kept))
 
 
-def sweep_cost(core: Outline, alphas: list[float], scheduler: Scheduler) -> Cost:
+def sweep_cost(core: Outline, settings: Settings) -> Cost:
     """Return the cost of summing all of a core's strings."""
     width, size = core.num_qubits, 1 << core.num_qubits
     cost = Cost()
     if width < fused.MIN_QUBITS and core.kind.is_pure:
         return Cost(size * costs.family_seconds(width) / 2, 32 * size)
-    threads = scheduler.num_threads()
+    threads, alphas = settings.scheduler.num_threads(), settings.orders.alphas.tolist()
     if core.kind.is_pure:
         string = costs.SWEEP_STRING_BASE + costs.SWEEP_STRING_ORDER * len(alphas)
         string = costs.SWEEP_STRING.get(alphas[0], string) if len(alphas) == 1 else string
         if core.state is not None and looks_real(core.state.amplitudes):
             string *= costs.REAL_SWEEP_SHARE
+        string *= costs.SINGLE_SHARE if settings.dtype == np.float32 else 1
         family, memory = string * size * costs.cache_penalty(width), (16 + 32 * threads) * size
     elif core.stored_qubits and width > MAX_MATRIX_QUBITS:
         cost = purity_cost(core)
@@ -71,14 +74,14 @@ def sweep_cost(core: Outline, alphas: list[float], scheduler: Scheduler) -> Cost
 def _offer(core: Outline, settings: Settings) -> Cost | Decline:
     if not issubclass(core.kind, HasFamilies):
         return Decline(f"a {core.kind.kind} cannot be swept")
-    cost = sweep_cost(core, settings.orders.alphas.tolist(), settings.scheduler)
+    cost = sweep_cost(core, settings)
     if (width := sweep_width(core)) > settings.max_exact_qubits:
         return too_wide(width, cost.seconds, settings.max_exact_qubits)
     return cost
 
 
 def _run(state: HasFamilies, settings: Settings, _: Any) -> Estimate:
-    return exact_entropy(state, settings.orders, settings.scheduler)
+    return exact_entropy(state, settings.orders, settings.scheduler, settings.dtype)
 
 
 SWEEP = Method("exact", "an exact sweep", _offer, _run)

@@ -3,7 +3,15 @@
 from qiskit_magic.planning.routes.frame import FrameRoute
 from qiskit_magic.planning.routes.given import GivenRoute
 from qiskit_magic.planning.routes.mps import GivenMpsRoute, MpsRoute
+from qiskit_magic.planning.routes.rounded import RoundedRoute
 from qiskit_magic.planning.routes.route import Route
 from qiskit_magic.planning.routes.vector import VectorRoute
 
-ROUTES: tuple[type[Route], ...] = (GivenRoute, GivenMpsRoute, FrameRoute, VectorRoute, MpsRoute)
+ROUTES: tuple[type[Route], ...] = (
+    GivenRoute,
+    GivenMpsRoute,
+    FrameRoute,
+    VectorRoute,
+    RoundedRoute,
+    MpsRoute,
+)
