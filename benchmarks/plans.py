@@ -43,6 +43,7 @@ def jobs() -> Iterator[tuple[Any, ...]]:
     yield "sweep", entropy(), haar(16)
     yield "two threads", entropy(threads=2), haar(17)
     yield "real sweep", entropy(), haar(17, real=True)
+    yield "single", entropy(dtype="float32"), haar(16)
     yield "order 3", entropy(alpha=3), haar(15)
     yield "order 1.7", entropy(alpha=1.7), haar(15)
     yield "three orders", entropy(alpha=[1, 2, 3]), haar(15)
@@ -58,6 +59,7 @@ def jobs() -> Iterator[tuple[Any, ...]]:
     yield "guided, wall", entropy(), wall
     yield "guided, wall, to 0.003", entropy(precision=0.003), wall
     yield "uniform", entropy(method="uniform", samples=1000), haar(18)
+    yield "wall", entropy(method="uniform", samples=10), haar(22)
     yield "uniform, wall", entropy(method="uniform"), haar_brick_wall(17, layers=4, seed=1)
     yield "metropolis", entropy(method="metropolis", samples=20_000), haar(16)
     yield "nullity", nullity, haar(24)

@@ -2,8 +2,9 @@
 
 errors    rms error against time for the three methods, on Clifford-scrambled states
 coverage  how often two standard errors of guided sampling cover the truth
-scale     time and peak memory of guided sampling at 20, 24 and 28 qubits (20 GiB)
-paper     the paper's ten uniform samples of a Haar state of 24 qubits
+scale     time and peak memory of the default call at 20 and 24 qubits
+thirty    a generic circuit of 30 qubits in single precision, which needs 22 GiB
+paper     the paper's ten uniform samples of a Haar state of 24 qubits, and the cost of its wall
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -92,45 +94,56 @@ def errors() -> None:
 
 
 def coverage() -> None:
-    """Print the share of 200 runs, of 400 families each, for α = 1, 2 and 3."""
+    """Print the share of 200 runs of 400 families for α = 1, 2 and 3, and the worst miss."""
     cases = [(*case, None) for case in states(14, [1, 2, 3])]
-    w_state = (np.bitwise_count(np.arange(2**15)) == 1) / np.sqrt(15)
+    excited = np.bitwise_count(np.arange(2**15))
     for name, state in (
-        ("scrambled W", scrambled(w_state)),
+        ("scrambled W", scrambled((excited == 1) / np.sqrt(15))),
         ("Ising", ising_ground_state(15).data),
+        ("Dicke", (excited == 3) / np.sqrt(455)),
     ):
         truths = stabilizer_renyi_entropy(state, alpha=[1, 2, 3], qargs=range(11))
         cases.append((f"{name}, 11 qubits of 15", state, truths, range(11)))
     for name, state, truths, qargs in cases:
-        shares = []
+        shares, worst = [], 0.0
         for alpha, truth in zip((1, 2, 3), truths, strict=True):
             values, stated = sample(state, 200, qargs, method="guided", samples=400, alpha=alpha)
             shares.append(f"{np.mean(np.abs(values - truth) <= 2 * stated):.1%}")
-        print(" | ".join([name, *shares]), flush=True)
+            worst = max(worst, np.max(np.abs(values - truth) / stated))
+        print(" | ".join([name, *shares, f"{worst:.1f} σ"]), flush=True)
 
 
-def _default_call(width: int, is_haar: bool) -> str:
-    if is_haar:
-        state = haar(width)
+def _peak_memory() -> str:
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB"
+
+
+def _default_call(width: int, kind: str) -> str:
+    if kind == "Haar wall of depth 4":
+        state = simulate(read_circuit(haar_brick_wall(width, layers=4, seed=1)).steps, width)
     else:
-        program = read_circuit(haar_brick_wall(width, layers=4, seed=1))
-        state = simulate(program.steps, width)
-    estimate = StabilizerRenyiEntropy(seed=0, threads=2, progress=False).estimate
-    estimate(haar(18))  # loads the kernels
-    seconds, result = timed(partial(estimate, state))
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        state = haar(width, real=kind == "Real Haar")
+    estimate = StabilizerRenyiEntropy(seed=0, threads=1, progress=False).estimate
+    estimate(haar(21, real=kind == "Real Haar"))  # loads the kernels
+    seconds, result = timed(partial(estimate, state), repeats=3 if width < 24 else 1)
     return (
-        f"{'Haar' if is_haar else 'Haar depth 4'}, N = {width} | {result.value:.4f} ± "
-        f"{result.std_error:.4f} | {result.num_families} families | {seconds:.1f} s | "
-        f"{seconds / one_transform(width):.0f} transforms | {memory:.2f} GiB"
+        f"{kind}, N = {width} | {result.value:.4f} ± {result.std_error:.4f} | "
+        f"{result.num_families} families | {seconds:.1f} s | "
+        f"{seconds / one_transform(width):.0f} transforms | {_peak_memory()}"
     )
 
 
 def scale() -> None:
-    """Print the cost of the default call on two threads, each in a process of its own."""
-    for case in [(20, True), (20, False), (24, True), (24, False), (28, True)]:
+    """Print the cost of the default call on one thread, each in a process of its own."""
+    for width, kind in product((20, 24), ("Haar", "Real Haar", "Haar wall of depth 4")):
         with ProcessPoolExecutor(1) as executor:
-            print(executor.submit(_default_call, *case).result(), flush=True)
+            print(executor.submit(_default_call, width, kind).result(), flush=True)
+
+
+def thirty() -> None:
+    """Print M₂ after a brick wall of Haar gates. It should be a little under 28."""
+    entropy = StabilizerRenyiEntropy(dtype="float32", seed=0, progress=False)
+    seconds, result = timed(partial(entropy.estimate, haar_brick_wall(30, layers=30, seed=1)))
+    print(result.plan, result, f"{seconds:.0f} s, {_peak_memory()}", sep="\n")
 
 
 def paper() -> None:
@@ -138,10 +151,13 @@ def paper() -> None:
     call = partial(sample, haar(24), 1, method="uniform", samples=10, threads=2)
     seconds, ([value], [error]) = timed(call)
     print(f"M₂ = {value:.5f} ± {error:.5f} in {seconds:.0f} s")
+    call = partial(sample, haar(22), 1, method="uniform", samples=10)
+    wall = timed(call, 2)[0] - timed(partial(call, preconditioning_depth=0), 2)[0]
+    print(f"the wall at N = 22: {wall / one_transform(22):.0f} transforms")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (errors, coverage, scale, paper)}
+    parts = {part.__name__: part for part in (errors, coverage, scale, thirty, paper)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

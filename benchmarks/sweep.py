@@ -13,32 +13,35 @@ import numpy as np
 from common import haar, one_transform, timed
 from qiskit.quantum_info import Statevector, random_pauli_list
 
-from qiskit_magic import stabilizer_renyi_entropy
-from qiskit_magic.kernels.simd import LANES, butterflies, fma, load, store
+from qiskit_magic import StabilizerRenyiEntropy, stabilizer_renyi_entropy
+from qiskit_magic.ensembles import haar_brick_wall, ising_ground_state
+from qiskit_magic.kernels.simd import DOUBLE_LANES, fma, load, store
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.spectrum.sweep import plan_sweep
 from qiskit_magic.states.vector import Vector
 
 SLICE = 16  # runs of 128 shifts that are timed where the whole sweep is too long
-ROUNDS = {14: 60, 18: 2}
-CASES = [  # N, α, real
-    (14, 2, False),
-    (16, 2, False),
-    (18, 2, False),
-    (20, 2, False),
-    (16, 2, True),
-    (15, 3, False),
-    (15, 1, False),
-    (15, 1.5, False),
-    (15, 1.7, False),
-    (15, 1.01, False),
+ROUNDS = {14: 40, 18: 1}
+CASES = [  # N, α, state
+    (14, 2, "complex"),
+    (16, 2, "complex"),
+    (18, 2, "complex"),
+    (20, 2, "complex"),
+    (16, 2, "real"),
+    (16, 2, "single"),
+    (20, 2, "single"),
+    (15, 3, "complex"),
+    (15, 1, "complex"),
+    (15, 1.5, "complex"),
+    (15, 1.7, "complex"),
+    (15, 1.01, "complex"),
 ]
 
 
 @numba.njit
 def _spin(data: np.ndarray, turns: int, units: int) -> None:
-    """Do 16 vector operations a turn in registers: adds (1), FMAs (2), or both (3)."""
-    a, b = load(data, 0, 1, 8), load(data, 8, 1, 8)
+    """Do 12 vector operations a turn in registers: adds (1), FMAs (2), or both (3)."""
+    a, b = load(data, 0, 1, 6), load(data, 6, 1, 6)
     x, y = data[0], data[1]
     if units == 1:
         for _ in range(turns):
@@ -49,13 +52,13 @@ def _spin(data: np.ndarray, turns: int, units: int) -> None:
     else:
         for _ in range(turns):
             a, b = a + x, fma(b, x, y)
-    store(data, 0, 1, butterflies(a + b, 0))
+    store(data, 0, 1, a + b)
 
 
 def peak(units: int) -> float:
     """Return operations on doubles in a second, where an FMA counts as one."""
-    seconds, _ = timed(lambda: _spin(np.full(16 * LANES, 0.5), 10**6, units), repeats=30)
-    return 16 * LANES * 10**6 / seconds
+    seconds, _ = timed(lambda: _spin(np.full(12 * DOUBLE_LANES, 0.5), 10**6, units), repeats=30)
+    return 12 * DOUBLE_LANES * 10**6 / seconds
 
 
 def operations(width: int, alpha: float, real: bool) -> float | None:
@@ -65,12 +68,14 @@ def operations(width: int, alpha: float, real: bool) -> float | None:
     return 4**width * (2 + width - 2 + 3.5) if alpha == 3 else None
 
 
-def sweep_time(state: np.ndarray, alpha: float, threads: int = 1) -> float:
+def sweep_time(state: np.ndarray, alpha: float, threads: int = 1, dtype: str = "float64") -> float:
     """Return the time of the public call, or from 20 qubits scale up evenly spread runs."""
     if len(state) < 2**20:
-        call = partial(stabilizer_renyi_entropy, alpha=alpha, threads=threads, progress=False)
-        return timed(partial(call, state))[0]
-    plan = plan_sweep(Vector(state), Orders(np.array([float(alpha)])))
+        entropy = StabilizerRenyiEntropy(
+            alpha=alpha, method="exact", dtype=dtype, threads=threads, progress=False
+        )
+        return timed(partial(entropy.estimate, state))[0]
+    plan = plan_sweep(Vector(state), Orders(np.array([float(alpha)])), np.dtype(dtype))
     runs = plan.runs()
     runs = runs[:: -(len(runs) // SLICE)][:SLICE]
     seconds, _ = timed(lambda: [plan.moments(run) for run in runs])
@@ -91,27 +96,43 @@ def main() -> None:
     add, multiply_add, both = map(peak, (1, 2, 3))
     print(f"peak, 10⁹/s: add {add / 1e9:.1f}, FMA {multiply_add / 1e9:.1f}, both {both / 1e9:.1f}")
     print(" N     α  state    seconds  floor/ours  brute/ours  share of peak")
-    for width, alpha, real in CASES:
-        state = haar(width, real=real)
+    for width, alpha, kind in CASES:
+        state = haar(width, real=kind == "real")
+        dtype = "float32" if kind == "single" else "float64"
         seconds = floor = np.inf
-        for _ in range(ROUNDS.get(width, 8)):  # in turn, so that both meet the same noise
-            seconds = min(seconds, sweep_time(state, alpha))
+        for _ in range(ROUNDS.get(width, 4)):  # in turn, so that both meet the same noise
+            seconds = min(seconds, sweep_time(state, alpha, dtype=dtype))
             floor = min(floor, one_transform(width, min(seconds, 2), repeats=1) * 2**width)
-        count = operations(width, alpha, real)
+        count = None if kind == "single" else operations(width, alpha, kind == "real")
         print(
-            f"{width} {alpha:5}  {'real' if real else 'complex':7} {seconds:8.3f} "
+            f"{width} {alpha:5}  {kind:7} {seconds:8.3f} "
             f"{floor / seconds:11.2f} {brute_force_time(state) / seconds:11,.0f}",
             f"{count / seconds / both:14.0%}" if count else "",
             flush=True,
         )
     for width in (14, 16):
-        state, rounds = haar(width), range(ROUNDS.get(width, 8))
+        state, rounds = haar(width), range(ROUNDS.get(width, 4))
         one, two = np.min(
             [[sweep_time(state, 2, threads) for threads in (1, 2)] for _ in rounds], 0
         )
         print(f"two threads, M₂, N = {width}: {one / two:.2f} times one")
     call = partial(stabilizer_renyi_entropy, haar(24), qargs=range(3, 23, 2), progress=False)
     print(f"10 qubits of 24, all threads: {timed(call)[0]:.1f} s")
+    single_errors()
+
+
+def single_errors() -> None:
+    """Print the largest change that single precision makes to each order, over some states."""
+    alphas, changes = [1, 1.01, 1.5, 2, 3, 10], []
+    walls = [Statevector(haar_brick_wall(14, layers=depth, seed=1)) for depth in (2, 4)]
+    for state in (haar(14), haar(14, real=True), ising_ground_state(14), *walls):
+        double, single = (
+            StabilizerRenyiEntropy(alpha=alphas, reduce=False, dtype=dtype).estimate(state).value
+            for dtype in ("float64", "float32")
+        )
+        changes.append(abs(single - double))
+    for alpha, change in zip(alphas, np.max(changes, axis=0), strict=True):
+        print(f"single precision moves α = {alpha} by {change:.0e}")
 
 
 if __name__ == "__main__":

@@ -89,7 +89,11 @@ class DaskPool(Pool[Shared]):
 
     def _is_lost(self, error: CancelledError) -> bool:
         """Say whether Dask cancelled a task because its data died with the workers."""
-        return self._handle.status == "lost" or getattr(error, "reason", None) in _LOST_REASONS
+        if self._handle.status == "lost" or getattr(error, "reason", None) in _LOST_REASONS:
+            return True
+        # The news of the task can arrive before that of the data, and then names no reason.
+        is_open = self._client.status == "running" and not self._handle.cancelled()
+        return is_open and not any(self._client.who_has([self._handle]).values())
 
     def _resend(self, lost: Job) -> None:
         jobs = [lost, *(self._running - {lost})]

@@ -160,6 +160,7 @@ def _series(runs: list[EnsembleResult]) -> dict[str, list[EnsembleResult]]:
         doping = run.doping
         gates = f"{doping.gates_per_cycle}{doping.kind.title()}"
         label = f"{gates}, N = {doping.num_qubits}" + ("" if doping.periodic else ", open")
+        label += "" if doping.cliffords == "enumerated" else f", {doping.cliffords} Cliffords"
         series.setdefault(label, []).append(run)
     return series
 

@@ -217,7 +217,7 @@ def test_a_file_of_another_kind_is_left_whole(path, content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"version": 1', '"version": 3', "Upgrade"),
         ('"num_qubits": 3', '"num_qubits": -3', "Line 1"),
         ('"cycles": 2, ', "", "Line 1"),
         ('"realization": 1, "cycle": 1', '"realization": 1, "cyc', "Line 4"),
