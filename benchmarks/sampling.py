@@ -142,7 +142,7 @@ def scale() -> None:
 def thirty() -> None:
     """Print M₂ after a brick wall of Haar gates. It should be a little under 28."""
     entropy = StabilizerRenyiEntropy(dtype="float32", seed=0, progress=False)
-    seconds, result = timed(partial(entropy.estimate, haar_brick_wall(30, layers=30, seed=1)))
+    seconds, result = timed(partial(entropy.estimate, haar_brick_wall(30, layers=20, seed=1)))
     print(result.plan, result, f"{seconds:.0f} s, {_peak_memory()}", sep="\n")
 
 

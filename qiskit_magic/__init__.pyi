@@ -7,12 +7,15 @@ from .files.loading import load as load
 from .measures.bell import BellMagicResult as BellMagicResult
 from .measures.bell import bell_magic as bell_magic
 from .measures.bounds import t_count_lower_bound as t_count_lower_bound
+from .measures.branches import Branch as Branch
+from .measures.branches import TrajectoryResult as TrajectoryResult
 from .measures.entropy import StabilizerRenyiEntropy as StabilizerRenyiEntropy
 from .measures.entropy import stabilizer_renyi_entropy as stabilizer_renyi_entropy
 from .measures.mixed import magic_witness as magic_witness
 from .measures.mixed import mutual_magic as mutual_magic
 from .measures.moments import filtered_entropy as filtered_entropy
 from .measures.moments import magic_capacity as magic_capacity
+from .measures.noise import noisy_state as noisy_state
 from .measures.nullity import StabilizerNullity as StabilizerNullity
 from .measures.nullity import stabilizer_nullity as stabilizer_nullity
 from .measures.paulis import Compression as Compression
@@ -23,6 +26,7 @@ from .measures.profile import MagicProfile as MagicProfile
 from .measures.profile import magic_profile as magic_profile
 from .measures.results import EntropyResult as EntropyResult
 from .measures.results import NullityResult as NullityResult
+from .measures.trajectories import trajectory_magic as trajectory_magic
 from .measures.unitary import unitary_entropy as unitary_entropy
 from .measures.unitary import unitary_nullity as unitary_nullity
 from .planning.plan import Plan as Plan

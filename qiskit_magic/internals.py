@@ -30,6 +30,23 @@ def aer_state(**options: Any) -> Any:
     return AerState(**options)
 
 
+def unformatted_simulator(**options: Any) -> Any:
+    """Return an ``AerSimulator`` whose results hold Aer's own arrays.
+
+    It would otherwise copy a state into a ``Statevector``, which is always in double precision.
+    """
+    from qiskit_aer import AerSimulator
+
+    class Unformatted(AerSimulator):
+        def _execute_circuits(self, *arguments: Any) -> Any:
+            output = super()._execute_circuits(*arguments)
+            for result in output.get("results", ()):
+                result.get("metadata", {}).pop("result_types", None)
+            return output
+
+    return Unformatted(**options)
+
+
 def stored_definition(operation: Any) -> QuantumCircuit | None:
     """Return a definition if it has been built. Reading ``definition`` would build it."""
     return getattr(operation, "_definition", None)
@@ -60,6 +77,19 @@ def qasm2_declaration(operation: Any) -> Any:
 def drop_layout(circuit: QuantumCircuit) -> None:
     """Remove a circuit's layout, which has no setter."""
     circuit._layout = None
+
+
+def noise_tables(model: Any) -> tuple[dict[str, Any], dict[str, dict[Any, Any]], list[Any]]:
+    """Return a noise model's errors for all qubits, those for given qubits, and its noise passes.
+
+    ``to_dict`` leaves out the passes, which hold the relaxation during delays.
+    """
+    return model._default_quantum_errors, model._local_quantum_errors, model._custom_noise_passes
+
+
+def has_readout_error(model: Any, qubit: int) -> bool:
+    """Say whether a noise model misreads a qubit. ``to_dict`` takes seconds to tell on a device."""
+    return model._default_readout_error is not None or (qubit,) in model._local_readout_errors
 
 
 append_unchecked = QuantumCircuit._append

@@ -11,6 +11,9 @@ MAX_GATES = 10_000_000
 MAX_POWER_QUBITS = 10
 """Qubits of a gate that is raised to a fractional power, which needs its matrix."""
 
+MAX_CHANNEL_QUBITS = 5
+"""Qubits of one noise channel, whose matrix has 16^N entries."""
+
 MAX_PAULI_TERMS = 20_000
 """Pauli terms in the Hamiltonian of one ``PauliEvolutionGate``."""
 

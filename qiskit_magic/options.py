@@ -67,6 +67,17 @@ def read_positive(name: str, value: object) -> float:
     raise MagicError(f"{name} must be a finite number above zero, not {value!r}.")
 
 
+def read_probability(name: str, value: object) -> float:
+    """Return the option ``name`` as a ``float``.
+
+    Raises:
+        MagicError: If it is not a real number from 0 to 1.
+    """
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise MagicError(f"{name} must be a probability from 0 to 1, not {value!r}.")
+    return float(value)
+
+
 def read_flag(name: str, value: object) -> bool:
     """Return the option ``name`` as a ``bool``.
 

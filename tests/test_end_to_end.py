@@ -17,7 +17,7 @@ from qiskit.transpiler import CouplingMap, PassManager
 from scipy.linalg import expm
 
 import qiskit_magic as qm
-from qiskit_magic.measures import profile
+from qiskit_magic.measures import cores
 from qiskit_magic.paulis import tableau
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.routes import vector as routes
@@ -127,13 +127,13 @@ def test_evolution_under_a_few_long_strings_has_a_small_core(seed):
 
 @pytest.mark.usefixtures("no_mps_route")
 def test_a_profile_is_refused_before_its_costly_points_are_measured(monkeypatch):
-    measure = profile._Cores._measure
+    measure = cores.CoreMeter._measure
 
     def quick(self, part):
         assert part.num_qubits <= 12
         return measure(self, part)
 
-    monkeypatch.setattr(profile._Cores, "_measure", quick)
+    monkeypatch.setattr(cores.CoreMeter, "_measure", quick)
     monkeypatch.setattr(costs, "UNCHECKED_QUBITS", 15)
     with pytest.raises(qm.MagicError, match="too wide"):
         qm.magic_profile(ansatz(50, reps=1))

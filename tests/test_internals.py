@@ -7,6 +7,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import CXGate, MCXGate, StatePreparation
 from qiskit.quantum_info import Kraus, Operator, Pauli, Statevector
 from qiskit.transpiler import CouplingMap
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qiskit_magic import internals
 
@@ -70,3 +71,12 @@ def test_bindings_come_out_in_the_order_asked():
     a, b = Parameter("a"), Parameter("b")
     bindings = internals.BindingsArray.coerce({a: np.array([1.0, 2.0]), b: np.array([3.0, 4.0])})
     assert bindings.as_array([b, a]).tolist() == [[3, 1], [4, 2]]
+
+
+def test_a_noise_model_shows_its_errors():
+    model, error = NoiseModel(), depolarizing_error(0.1, 1)
+    model.add_all_qubit_quantum_error(error, "h")
+    model.add_quantum_error(error, "x", [2])
+    model.add_readout_error([[0.9, 0.1], [0.1, 0.9]], [1])
+    assert internals.noise_tables(model) == ({"h": error}, {"x": {(2,): error}}, [])
+    assert [internals.has_readout_error(model, qubit) for qubit in (0, 1)] == [False, True]

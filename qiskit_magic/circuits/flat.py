@@ -1,4 +1,4 @@
-"""A circuit as a flat list of exact steps, which is what the simulators consume."""
+"""A circuit as a flat list of exact steps, which is what the routes consume."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import SwapGate
 
-from qiskit_magic.circuits.flattening import flatten
-from qiskit_magic.circuits.steps import Step
+from qiskit_magic.circuits.nodes import Mark, Node, renumbered
+from qiskit_magic.circuits.programs import Program, read_program
+from qiskit_magic.circuits.steps import Channel, Step
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.limits import MAX_QUBITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +32,22 @@ class FlatCircuit:
     steps: tuple[Step, ...] = field(repr=False)
     barriers: tuple[int, ...] = field(default=(), repr=False)
 
+    @classmethod
+    def of(cls, program: Program, nodes: Sequence[Node]) -> FlatCircuit:
+        """Return the steps among the nodes that a program runs.
+
+        Raises:
+            MagicError: One of them is a noise channel.
+        """
+        steps, barriers = [], []
+        for node in nodes:
+            if type(node) is Step:
+                steps.append(node)
+            elif type(node) is Mark:
+                barriers.append(len(steps))
+        require_noiseless(steps)
+        return cls(program.num_qubits, program.num_wires, tuple(steps), tuple(barriers))
+
     @cached_property
     def width(self) -> int:
         """The number of wires that the steps touch."""
@@ -42,36 +57,33 @@ class FlatCircuit:
 def read_circuit(
     circuit: QuantumCircuit, *, unitary: bool = False, outputs: Sequence[int] | None = None
 ) -> FlatCircuit:
-    """Flatten a circuit, dropping its final measurements and undoing its layout.
-
-    Args:
-        circuit: The circuit, which is left as it is.
-        unitary: Read it as an operator. Measurements, resets and ``initialize`` are then refused,
-            and wire k holds the user's qubit k at the start as well as at the end.
-        outputs: Where each of the user's qubits ends up, in place of ``circuit.layout``.
+    """Flatten a circuit of gates and final measurements. ``read_program`` has the arguments.
 
     Raises:
-        MagicError: The circuit has unbound parameters, prepares no single pure state, or is past
-            a limit.
+        MagicError: The circuit is invalid, dynamic or noisy.
 
     >>> circuit = QuantumCircuit(2)
     >>> _ = circuit.h(0), circuit.cx(0, 1), circuit.measure_all()
     >>> [(step.operation.name, step.qubits) for step in read_circuit(circuit).steps]
     [('h', (0,)), ('cx', (0, 1))]
     """
-    if not 0 < circuit.num_qubits <= MAX_QUBITS:
+    program = read_program(circuit, unitary=unitary, outputs=outputs)
+    if program.is_dynamic:
         raise MagicError(
-            f"The circuit has {circuit.num_qubits:,} qubits; it must have 1 to {MAX_QUBITS:,}."
+            "The circuit has a mid-circuit measurement, a reset or classical control. Measure it "
+            "with trajectory_magic."
         )
-    steps, barriers = flatten(circuit, unitary=unitary)
-    inputs, outputs = _layout(circuit) if outputs is None else (outputs, outputs)
-    if unitary and (swaps := _swaps(outputs, inputs)):
-        steps, barriers = swaps + steps, [len(swaps) + position for position in barriers]
-    wires = list(outputs)
-    if wires != list(range(circuit.num_qubits)):
-        wires += sorted(_touched(steps).difference(outputs))
-        steps = _renumber(steps, wires)
-    return FlatCircuit(len(outputs), len(wires), tuple(steps), tuple(barriers))
+    return FlatCircuit.of(program, program.nodes)
+
+
+def require_noiseless(steps: Iterable[Step]) -> None:
+    """Refuse a noise channel, for a measure that needs a pure state."""
+    for step in steps:
+        if type(step.operation) is Channel:
+            raise MagicError(
+                f"Instruction {step.source} is a noise channel, which leaves a mixed state. Pass "
+                "noisy_state(circuit) to the entropy or the witness, in place of the circuit."
+            )
 
 
 def drop_idle_wires(
@@ -84,51 +96,9 @@ def drop_idle_wires(
     """
     wires = sorted(_touched(steps).union(keep))
     if wires != list(range(len(wires))):
-        steps = _renumber(steps, wires)
+        steps = renumbered(steps, {old: new for new, old in enumerate(wires)})
     return tuple(steps), tuple(wires)
-
-
-def _layout(circuit: QuantumCircuit) -> tuple[Sequence[int], Sequence[int]]:
-    """Return where each of the user's qubits starts, and where it ends."""
-    layout, everything = circuit.layout, range(circuit.num_qubits)
-    if layout is None:
-        return everything, everything
-    try:
-        outputs = layout.final_index_layout()
-        inputs = layout.initial_index_layout(filter_ancillas=False)[: len(outputs)]
-    except (AttributeError, KeyError, IndexError, TypeError):
-        inputs = outputs = []
-    if not outputs and layout.final_layout is None:
-        return everything, everything  # OpenQASM 3's hardware qubits, $k, have no virtual ones
-    if not outputs or max(*inputs, *outputs) >= circuit.num_qubits:
-        raise MagicError(
-            "The circuit's layout does not fit its qubits. Transpile the original circuit again."
-        )
-    return inputs, outputs
-
-
-def _swaps(starts: Sequence[int], ends: Sequence[int]) -> list[Step]:
-    """Return swaps that move what each wire of ``starts`` holds to its wire in ``ends``."""
-    where = list(starts)
-    holder = {wire: qubit for qubit, wire in enumerate(where)}
-    swaps = []
-    for qubit, end in enumerate(ends):
-        if (start := where[qubit]) != end:
-            swaps.append(Step(SwapGate(), (start, end), 0))
-            del holder[start]
-            if (other := holder.get(end)) is not None:
-                where[other], holder[start] = start, other
-            holder[end] = qubit
-    return swaps
 
 
 def _touched(steps: Sequence[Step]) -> set[int]:
     return {qubit for step in steps for qubit in step.qubits}
-
-
-def _renumber(steps: Sequence[Step], wires: Sequence[int]) -> list[Step]:
-    new = {old: position for position, old in enumerate(wires)}
-    return [
-        Step(operation, tuple([new[qubit] for qubit in qubits]), source)
-        for operation, qubits, source in steps
-    ]

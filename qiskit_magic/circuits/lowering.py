@@ -8,6 +8,7 @@ if it has one and its definition otherwise.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from qiskit.circuit import (
     ForLoopOp,
     InverseModifier,
     Measure,
+    Parameter,
     QuantumCircuit,
     Reset,
     Store,
@@ -43,13 +45,14 @@ from qiskit.circuit.library import (
     XGate,
     get_standard_gate_name_mapping,
 )
-from qiskit.quantum_info import Clifford, CNOTDihedral, Operator, Pauli
+from qiskit.quantum_info import Clifford, CNOTDihedral, Operator, Pauli, SuperOp
 from qiskit.synthesis import synth_permutation_basic
 
 from qiskit_magic.circuits.definitions import controls_its_base, is_redefined, matrix_module
 from qiskit_magic.circuits.evolution import lower_evolution
 from qiskit_magic.circuits.modifiers import controlled
 from qiskit_magic.circuits.steps import (
+    Channel,
     Diagonal,
     Evolution,
     PauliRotation,
@@ -64,9 +67,9 @@ from qiskit_magic.internals import (
     stored_definition,
     without_definition,
 )
-from qiskit_magic.limits import MAX_POWER_QUBITS, require_gate_count
+from qiskit_magic.limits import MAX_CHANNEL_QUBITS, MAX_POWER_QUBITS, require_gate_count
 
-MARKERS = (Barrier, Measure, Reset, StatePreparation)
+MARKERS = (Barrier, Reset, StatePreparation)
 """What lowering leaves beside the closed set: their meaning depends on the rest of the circuit."""
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -114,7 +117,7 @@ class Lowerer:
                 flat.phase += inner.phase
                 for placed in inner.items:
                     flat.append(*placed)
-            elif isinstance(gate, Measure | Reset):
+            elif isinstance(gate, Reset | Channel):
                 raise MagicError(f"A {gate.name} cannot be inverted or controlled. Remove it.")
             elif not isinstance(gate, Barrier):
                 flat.append(gate, where)
@@ -132,6 +135,8 @@ class Lowerer:
             return self._preparation(operation)
         if isinstance(operation, MARKERS):
             return operation
+        if isinstance(operation, Measure):
+            raise MagicError("A measure cannot be inverted or controlled. Remove it.")
         if isinstance(operation, Delay | Store):
             return _NOTHING
         if isinstance(operation, ControlFlowOp):
@@ -167,8 +172,10 @@ class Lowerer:
             return self.circuit(definition)
         if module:
             return _unitary(operation.to_matrix(), operation.num_qubits)
-        if operation.name in ("kraus", "superop", "quantum_channel"):
-            raise _noise_error()
+        if operation.name in ("kraus", "superop"):
+            return channel(operation)
+        if operation.name.startswith("reset_") and operation.num_qubits == 1:  # a device's own
+            return Reset()
         raise MagicError(
             f"'{operation.name}' has neither a matrix nor a definition, so it is no known unitary. "
             "Define it or remove it."
@@ -217,20 +224,16 @@ class Lowerer:
             return self.circuit(operation.body)
         if not isinstance(operation, ForLoopOp):
             raise MagicError(
-                "Classical control depends on a mid-circuit measurement or a run-time value, so "
-                "the circuit prepares no single state. Use controlled gates in its place."
+                "Classical control is hidden in the definition of a gate. Put it in the circuit "
+                "itself."
             )
-        values, variable, body = operation.params
-        qubits = tuple(range(operation.num_qubits))
-        require_gate_count(len(values))
-        if variable is None or variable not in body.parameters:
-            return GateTree([(self.circuit(body), qubits)], repeats=len(values))
+        qubits, passes = tuple(range(operation.num_qubits)), len(operation.params[0])
         tree = GateTree()
-        for value in values:
-            one_pass = self.circuit(body.assign_parameters({variable: value}))
-            require_gate_count(len(values) * max(one_pass.size, len(body.data)))
+        for body in loop_bodies(operation):
+            one_pass = self.circuit(body)
+            require_gate_count(passes * max(one_pass.size, len(body.data)))
             tree.append(one_pass, qubits)
-        return tree
+        return GateTree([(tree, qubits)], repeats=1 if _is_counted(operation) else passes)
 
     def _annotated(self, operation: AnnotatedOperation) -> GateTree:
         qubits = tuple(range(operation.base_op.num_qubits))
@@ -261,9 +264,40 @@ class Lowerer:
             return _NOTHING
         if "SetStatevector" in kinds:
             return self._any(Initialize(np.asarray(operation.params[0]), normalize=True))
-        if ".noise." in type(operation).__module__:
-            raise _noise_error()
         return self._custom(operation)
+
+
+def loop_bodies(loop: ForLoopOp) -> Iterator[QuantumCircuit]:
+    """Yield the body of each pass through a loop or, if they are all the same, of the first."""
+    values, variable, body = loop.params
+    require_gate_count(len(values))
+    if _is_counted(loop):
+        yield from (body.assign_parameters({variable: value}) for value in values)
+    elif values:
+        yield body
+
+
+def _is_counted(loop: ForLoopOp) -> bool:
+    _, variable, body = loop.params
+    return isinstance(variable, Parameter) and variable in body.parameters
+
+
+def channel(noise: Any) -> Channel:
+    """Return a Kraus or superoperator instruction, or an error of Aer's, as a channel."""
+    if noise.num_qubits > MAX_CHANNEL_QUBITS:
+        raise MagicError(
+            f"A noise channel acts on {noise.num_qubits} qubits, and the limit is "
+            f"{MAX_CHANNEL_QUBITS}. Write it as smaller ones."
+        )
+    if hasattr(noise, "to_quantumchannel"):
+        operator = SuperOp(noise.to_quantumchannel())
+    else:
+        operator = SuperOp(noise if noise.name == "kraus" else noise.params[0])
+    if not (np.isfinite(operator.data).all() and operator.is_cptp(atol=_UNITARY_TOLERANCE)):
+        raise MagicError(
+            "The noise channel is not completely positive and trace-preserving. Correct it."
+        )
+    return Channel(operator.data)
 
 
 def _standard_gate(instruction: CircuitInstruction) -> Any:
@@ -325,10 +359,3 @@ def _fractional_power(operation: AnnotatedOperation) -> UnitaryGate:
             f"limit for that is {MAX_POWER_QUBITS} qubits. Write it out in smaller gates."
         )
     return _unitary(Operator(operation).data, operation.num_qubits)
-
-
-def _noise_error() -> MagicError:
-    return MagicError(
-        "A noise channel leaves a mixed state. Pass DensityMatrix(circuit), or the density "
-        "matrix that Aer saves, in place of the circuit."
-    )

@@ -14,6 +14,7 @@ Name                  Operation
 ``"pauli_rotation"``  :class:`PauliRotation`
 ``"evolution"``       :class:`Evolution`
 ``"preparation"``     :class:`Preparation`, on qubits that no earlier step has touched
+``"channel"``         :class:`Channel`, in a noisy program only, and never in a flat circuit
 ====================  ======================================================================
 """
 
@@ -130,6 +131,20 @@ class Preparation:
 
     name: ClassVar[str] = "preparation"
     amplitudes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """Noise.
+
+    Attributes:
+        superoperator: Its matrix, as ``SuperOp`` holds it.
+        is_idling: Whether it is the noise of a delay, which does not count as using the qubit.
+    """
+
+    name: ClassVar[str] = "channel"
+    superoperator: np.ndarray
+    is_idling: bool = False
 
 
 def controlled_x(num_controls: int) -> Gate:

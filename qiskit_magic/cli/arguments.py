@@ -43,6 +43,15 @@ def build_parser() -> ArgumentParser:
     )
     add("--profile", action="store_true", help="also report the magic after each layer")
     add("--barriers", action="store_true", help="profile or plot at barriers, not layers")
+    add("--trajectories", action="store_true", help="average over mid-circuit measurements")
+    add("--shots", type=int, metavar="N", help="sample this many trajectories (default: as needed)")
+    add(
+        "--postselect",
+        action="extend",
+        type=_list_of(_bit_and_value, "classical bits with values, such as 0=1,2=0"),
+        metavar="B=V",
+        help="keep only the trajectories in which these bits end with these values",
+    )
 
     add = parser.add_argument_group("how to measure it").add_argument
     add(
@@ -77,6 +86,11 @@ def require_commas(parser: ArgumentParser, arguments: Namespace) -> None:
     for file in arguments.files if arguments.alpha or arguments.qargs else ():
         if re.fullmatch(r"[\d.,]+", file) and not os.path.lexists(file):
             parser.error(f"{file} is no file. Join a flag's values with commas, as in --qargs 0,1.")
+
+
+def _bit_and_value(text: str) -> tuple[int, int]:
+    bit, value = text.split("=")
+    return int(bit), int(value)
 
 
 def _list_of(convert: Callable[[str], Any], expected: str) -> Callable[[str], list[Any]]:

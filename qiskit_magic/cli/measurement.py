@@ -10,15 +10,20 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_magic.circuits.flat import FlatCircuit, drop_idle_wires
+from qiskit_magic.circuits.programs import Program
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.measures.branches import TrajectoryResult
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.nullity import stabilizer_nullity
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
-from qiskit_magic.options import read_alphas, read_qargs
+from qiskit_magic.measures.trajectories import trajectory_magic
+from qiskit_magic.options import read_alphas, read_count, read_qargs
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner
 from qiskit_magic.planning.routes.rounded import RoundedRoute
+from qiskit_magic.simulators.mixtures import mixture
+from qiskit_magic.states.reading import read_state
 
 _OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits", "max_bond")
 
@@ -34,10 +39,11 @@ class Report:
     entropies: list[float]
     std_errors: list[float]
     method: str
-    nullity: int | None
+    nullity: float | None
     purity: float = 1.0
     truncation: float = 0.0
     profile: MagicProfile | None = None
+    trajectories: TrajectoryResult | None = None
 
 
 class Measurer:
@@ -58,6 +64,7 @@ class Measurer:
             raise MagicError("--explain plans the final state. Drop it, or --profile and --plot.")
         if arguments.barriers and not self._profiles:
             raise MagicError("--barriers sets the points of a profile. Add --profile or --plot.")
+        self._branching = _read_branching(arguments)
 
         given = {name: getattr(arguments, name) for name in _OPTIONS}
         self._options = {name: value for name, value in given.items() if value is not None}
@@ -71,7 +78,10 @@ class Measurer:
         Raises:
             MagicError: It cannot be measured.
         """
-        figures = self._along(state) if self._profiles else self._at_end(state)
+        if self._branching is not None:
+            figures = self._over_branches(state, self._branching)
+        else:
+            figures = self._along(state) if self._profiles else self._at_end(state)
         return Report(file, index, alphas=self._alphas, **figures)
 
     def explain(self, state: Any) -> Plan:
@@ -79,7 +89,7 @@ class Measurer:
         return self._entropy.explain(state, self._qargs)
 
     def _at_end(self, state: Any) -> dict[str, Any]:
-        planner, nullity = Planner(state, self._scheduler), None
+        planner, nullity = Planner(self._without_noise(state), self._scheduler), None
         result, subject = self._entropy.estimate(planner, qargs=self._qargs), planner.subject
         if self._qargs and isinstance(subject, FlatCircuit):
             _warn_if_idle(subject, self._qargs)
@@ -100,6 +110,13 @@ class Measurer:
             "truncation": result.truncation,
         }
 
+    def _without_noise(self, state: Any) -> Any:
+        """Return a circuit that holds noise channels as its density matrix."""
+        subject = read_state(state)
+        if isinstance(subject, Program) and subject.is_noisy:
+            return mixture(subject, range(subject.num_qubits), self._scheduler)
+        return subject
+
     def _along(self, state: Any) -> dict[str, Any]:
         if not isinstance(state, QuantumCircuit):
             raise MagicError(
@@ -111,10 +128,41 @@ class Measurer:
             "entropies": _last(profile.entropy),
             "std_errors": _last(profile.std_error),
             "method": profile.method,
-            "nullity": _last(profile.nullity),
+            "nullity": None if profile.nullity is None else _last(profile.nullity),
+            "purity": 1.0 if profile.purity is None else _last(profile.purity),
             "truncation": profile.truncation,
             "profile": profile,
         }
+
+    def _over_branches(self, state: Any, options: dict[str, Any]) -> dict[str, Any]:
+        if not isinstance(state, QuantumCircuit):
+            raise MagicError("The file holds a state, which has no outcomes. Drop --trajectories.")
+        by = self._by if self._profiles else None
+        result = trajectory_magic(state, profile=by, **options, **self._options)
+        return {
+            "num_qubits": result.num_qubits,
+            "entropies": result.value.tolist(),
+            "std_errors": result.std_error.tolist(),
+            "method": result.method,
+            "nullity": result.nullity,
+            "truncation": result.truncation,
+            "profile": result.profile,
+            "trajectories": result,
+        }
+
+
+def _read_branching(arguments: Namespace) -> dict[str, Any] | None:
+    """Return the options for ``trajectory_magic``, if it is asked for."""
+    if not arguments.trajectories:
+        if arguments.shots is not None or arguments.postselect:
+            raise MagicError("--shots and --postselect choose trajectories. Add --trajectories.")
+        return None
+    if arguments.qargs or arguments.explain:
+        raise MagicError("--trajectories goes with neither --qargs nor --explain. Drop one.")
+    if len(postselect := dict(pairs := arguments.postselect or ())) < len(set(pairs)):
+        raise MagicError("--postselect wants two values of one bit. Drop one.")
+    shots = None if arguments.shots is None else read_count("--shots", arguments.shots)
+    return {"shots": shots, "postselect": postselect}
 
 
 def _warn_if_idle(flat: FlatCircuit, qubits: tuple[int, ...]) -> None:

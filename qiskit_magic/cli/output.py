@@ -21,6 +21,10 @@ _FLAGS = (
     (r"\bmethod='(\w+)'", r"--method \1"),
     (r"with assign_parameters", "before saving the circuit"),
     (r"^samples=", "--samples "),
+    (r"trajectory_magic\(circuit\)(.*), and noisy_state.*", r"--trajectories\1."),
+    (r"give trajectory_magic a max_bond", "use --trajectories with max_bond"),
+    (r"raise trajectory_magic's max_iterations", "give trajectory_magic more passes in Python"),
+    (r"^postselect\b", "--postselect"),
     (r"\bwith qargs\b", "with --qargs"),
     (r"With tolerance=", "With the Python option tolerance="),
     (r"\bmax_bond=", "--max-bond "),
@@ -42,7 +46,7 @@ class Table:
     def write(self, report: Report, *, with_profile: bool) -> None:
         """Print a row for each order, and the profile below them."""
         name, qubits = label(report.file, report.index), str(report.num_qubits)
-        nullity = "-" if report.nullity is None else str(report.nullity)
+        nullity = "-" if report.nullity is None else f"{report.nullity:.6g}"
         if len(name) > self._widths[0]:
             self._widths[0], self._needs_headings = len(name), True
         if self._needs_headings:
@@ -51,9 +55,10 @@ class Table:
             self._row(name, qubits, f"{alpha:.10g}", entropy_cell(*entropy), nullity, report.method)
         if report.purity < 1:
             _print(f"  purity {mixed_note(report.purity)}", sys.stdout)
-        if with_profile:
-            _print(f"\n{indent(str(report.profile), '  ')}\n", sys.stdout)
-        self._needs_headings = with_profile
+        below = [report.trajectories, report.profile if with_profile else None]
+        if tables := [indent(str(table), "  ") for table in below if table is not None]:
+            _print("\n" + "\n\n".join(tables) + "\n", sys.stdout)
+        self._needs_headings = bool(tables)
 
     def _row(self, *cells: str) -> None:
         _print(aligned([_printable(cell, sys.stdout) for cell in cells], self._widths), sys.stdout)
@@ -79,8 +84,13 @@ def write_json(report: Report, *, with_profile: bool) -> None:
             line["profile"] = {
                 "entropy": profile.entropy[:, k].tolist(),
                 "std_error": [_finite(error) for error in profile.std_error[:, k].tolist()],
-                "nullity": profile.nullity.tolist(),
+                "nullity": None if profile.nullity is None else profile.nullity.tolist(),
             }
+        if (result := report.trajectories) is not None:
+            line |= {"shots": result.shots, "probability": result.probability}
+            line["branches"] = [
+                branch._asdict() | {"entropy": branch.entropy[k]} for branch in result.branches
+            ]
         _print(json.dumps(line, allow_nan=False), sys.stdout)
 
 

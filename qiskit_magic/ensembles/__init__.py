@@ -4,6 +4,7 @@ from qiskit_magic.ensembles import theory
 from qiskit_magic.ensembles.circuits import (
     clifford_brick_wall,
     haar_brick_wall,
+    monitored_circuit,
     product_stabilizer_circuit,
 )
 from qiskit_magic.ensembles.decay import DecayFit
@@ -27,6 +28,7 @@ __all__ = [
     "ising_ground_state",
     "ising_hamiltonian",
     "load_ensemble",
+    "monitored_circuit",
     "product_magic_circuit",
     "product_stabilizer_circuit",
     "run_ensemble",

@@ -10,7 +10,14 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import random_unitary
 
 from qiskit_magic.circuits.brick_walls import CLIFFORDS, brick_pairs, brick_wall
-from qiskit_magic.options import Seed, read_choice, read_count, read_flag, read_seed
+from qiskit_magic.options import (
+    Seed,
+    read_choice,
+    read_count,
+    read_flag,
+    read_probability,
+    read_seed,
+)
 
 
 def product_stabilizer_circuit(num_qubits: int, *, seed: Seed = None) -> QuantumCircuit:
@@ -90,6 +97,46 @@ def haar_brick_wall(
     periodic, rng = read_flag("periodic", periodic), read_seed(seed)
     for layer in range(read_count("layers", layers, minimum=0)):
         append_haar_gates(circuit, brick_pairs(circuit.num_qubits, layer, periodic=periodic), rng)
+    return circuit
+
+
+def monitored_circuit(
+    num_qubits: int,
+    *,
+    layers: int,
+    measure_rate: float,
+    t_rate: float,
+    periodic: bool = True,
+    seed: Seed = None,
+) -> QuantumCircuit:
+    """Return a Clifford brick wall with measurements and T gates at random places.
+
+    Each layer measures some qubits, applies one layer of bricks and some T gates, and ends with a
+    barrier. Bit k holds the latest outcome of qubit k. See :func:`~qiskit_magic.trajectory_magic`.
+
+    Args:
+        num_qubits: The width.
+        layers: The depth; even and odd layers count separately.
+        measure_rate: The probability that a layer measures a given qubit.
+        t_rate: The probability that it gives that qubit a T gate.
+        periodic: Whether the qubits form a ring, as for :func:`clifford_brick_wall`.
+        seed: An integer or a ``Generator`` for the draws.
+
+    Raises:
+        MagicError: If an argument is invalid.
+    """
+    width, periodic = read_count("num_qubits", num_qubits), read_flag("periodic", periodic)
+    rates = [[read_probability("measure_rate", measure_rate)], [read_probability("t_rate", t_rate)]]
+    circuit, rng = QuantumCircuit(width, width, name="monitored"), read_seed(seed)
+    for layer in range(read_count("layers", layers, minimum=0)):
+        measured, doped = (np.flatnonzero(row).tolist() for row in rng.random((2, width)) < rates)
+        for qubit in measured:
+            circuit.measure(qubit, qubit)
+        bricks = brick_wall(width, 1, rng, periodic=periodic, first_layer=layer)
+        circuit.compose(bricks, inplace=True, copy=False)
+        for qubit in doped:
+            circuit.t(qubit)
+        circuit.barrier()
     return circuit
 
 

@@ -67,9 +67,14 @@ def magic_witness(
     )
     job = measure.prepare(qargs, advice=_ADVICE)
     cores = measure.entropy(job._replace(product=job.product._replace(mixed_qubits=0)))
-    values = cores.values + 2 * (math.log2(cores.purity) - job.product.mixed_qubits)
-    values[(values > 0) & (values < _WITNESS_ROUND_OFF * measure.planner.round_off)] = 0.0
-    return measure.result(values, cores.errors)
+    renyi = job.product.mixed_qubits - math.log2(cores.purity)
+    return measure.result(witness_of(cores.values, renyi, measure.planner.round_off), cores.errors)
+
+
+def witness_of(entropies: np.ndarray, renyi: Any, round_off: float) -> np.ndarray:
+    """Return M_α − 2 S₂, with 0 for a positive value that is only round-off."""
+    values = entropies - 2 * renyi
+    return np.where((values > 0) & (values < _WITNESS_ROUND_OFF * round_off), 0.0, values)
 
 
 def mutual_magic(

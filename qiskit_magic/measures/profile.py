@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Any
@@ -10,12 +9,14 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_magic.circuits.flat import FlatCircuit, read_circuit
-from qiskit_magic.circuits.steps import Step
-from qiskit_magic.exceptions import MagicError
-from qiskit_magic.execution import Scheduler
+from qiskit_magic.circuits.layers import POINTS, with_points
+from qiskit_magic.circuits.nodes import Mark
+from qiskit_magic.circuits.programs import Program, require_circuit
+from qiskit_magic.exceptions import MagicError, warn
+from qiskit_magic.execution import Progress, Scheduler
+from qiskit_magic.measures.cores import CoreMeter
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, read_estimator
-from qiskit_magic.measures.nullity import warn_of_misses
+from qiskit_magic.measures.mixed import witness_of
 from qiskit_magic.measures.results import EntropyResult, Result
 from qiskit_magic.options import (
     TOLERANCE,
@@ -28,12 +29,15 @@ from qiskit_magic.options import (
     read_tolerance,
     shaped,
 )
+from qiskit_magic.planning.certain import only_branch
 from qiskit_magic.planning.entropy import request_entropy
 from qiskit_magic.planning.evolution import states_along
+from qiskit_magic.planning.methods.method import Settings
 from qiskit_magic.planning.offers import Form
-from qiskit_magic.planning.planner import Planner, warn_of_truncation
-from qiskit_magic.planning.pure import stabilizers_of
-from qiskit_magic.states.protocol import State
+from qiskit_magic.simulators.devices import read_noisy
+from qiskit_magic.simulators.mixtures import mixture
+from qiskit_magic.states.matrix import Matrix
+from qiskit_magic.states.protocol import ROUND_OFF, frozen
 from qiskit_magic.tables import entropy_cell
 
 __all__ = ["MagicProfile", "magic_profile"]
@@ -46,29 +50,36 @@ class MagicProfile(Result):
     Attributes:
         entropy: M_α in bits at each point, with a last axis for α if that was a sequence.
         std_error: Its standard error, in the same shape; 0 where it is exact.
-        nullity: ν at each point.
+        nullity: ν at each point, or its mean over trajectories. It is ``None`` under noise.
         alpha: The order or orders.
         method: ``"exact"``, or the sampler if one ran at any point.
         num_qubits: The width of the circuit; for a transpiled one, that of the original.
         by: What the points are: ``"layer"`` or ``"barrier"``.
         truncation: The share of the weight that ``max_bond`` had cut off by the last point.
+        purity: Under noise, Tr ρ² at each point. Otherwise ``None``.
+        witness: Under noise, :func:`magic_witness` in the shape of ``entropy``, if every α ≥ 1/2.
     """
 
     entropy: np.ndarray
     std_error: np.ndarray
-    nullity: np.ndarray
+    nullity: Any
     alpha: Any
     method: str
     num_qubits: int
     by: str
     truncation: float = 0.0
+    purity: Any = None
+    witness: Any = None
 
     def __len__(self) -> int:
-        return len(self.nullity)
+        return len(self.entropy)
 
     def _table(self) -> list[list[str]]:
         """Return a row for each stretch of points that print the same."""
-        rows = [[self.by, *(f"M_{alpha:.10g}" for alpha in np.ravel(self.alpha)), "nullity"]]
+        orders = [f"{alpha:.10g}" for alpha in np.ravel(self.alpha)]
+        headings = [self.by, *(f"M_{alpha}" for alpha in orders)]
+        headings += ["purity" if self.nullity is None else "nullity"]
+        rows = [headings + [f"W_{alpha}" for alpha in orders if self.witness is not None]]
         for cells, stretch in groupby(range(len(self)), self._cells):
             first, *rest = (point + 1 for point in stretch)
             rows.append([f"{first}-{rest[-1]}" if rest else str(first), *cells])
@@ -76,13 +87,17 @@ class MagicProfile(Result):
 
     def _cells(self, point: int) -> list[str]:
         values, errors = np.ravel(self.entropy[point]), np.ravel(self.std_error[point])
-        return [*map(entropy_cell, values, errors), str(self.nullity[point])]
+        other = self.purity if self.nullity is None else self.nullity
+        witness = () if self.witness is None else np.ravel(self.witness[point])
+        cells = [*map(entropy_cell, values, errors), f"{other[point]:.6g}"]
+        return cells + [entropy_cell(value, 0) for value in witness]
 
 
 def magic_profile(
     circuit: QuantumCircuit,
     *,
     by: str = "layer",
+    noise: Any = None,
     alpha: Alpha = 2,
     tolerance: float = TOLERANCE,
     reduce: bool = True,
@@ -101,6 +116,8 @@ def magic_profile(
         circuit: The circuit, which starts from |0…0⟩.
         by: ``"layer"`` gives a point after each of the ``circuit.depth()`` layers. ``"barrier"``
             gives one at each barrier, and one at the end if gates follow the last.
+        noise: A noise model or a backend, as for :func:`noisy_state`. With noise, here or in the
+            circuit, each point has the purity and the witness in place of the nullity.
         alpha: The order, or a sequence of them.
         tolerance: As for :class:`StabilizerNullity`.
         reduce: Whether to shrink each state to its non-stabilizer cores first.
@@ -125,91 +142,81 @@ def magic_profile(
     2-3    0.4150374993  1
     4      0             0
     """
-    by, reduce = read_choice("by", by, ("layer", "barrier")), read_flag("reduce", reduce)
+    by, reduce = read_choice("by", by, POINTS), read_flag("reduce", reduce)
     alphas, scheduler = read_alphas(alpha), Scheduler(threads, executor, progress)
     # A bar that was asked for counts the points. The work within one shows only if it is long.
     where: dict[str, Any] = {"threads": threads, "executor": executor}
     where["progress"] = None if progress else progress
-    estimator = read_estimator(alpha=alphas, reduce=False, seed=read_seed(seed), **where, **options)
-    cores = _Cores(estimator, read_tolerance(tolerance), Scheduler(**where))
-    if not isinstance(circuit, QuantumCircuit):
-        raise MagicError(
-            f"A profile follows the gates of a QuantumCircuit, and this is of type "
-            f"{type(circuit).__name__}. Pass the circuit that prepares the state."
-        )
-    flat = read_circuit(circuit)
-    groups = _layers(circuit, flat) if by == "layer" else _stretches(flat)
-
-    entropy, variance = np.zeros((2, len(groups), *alphas.shape))
-    nullity, method = np.zeros(len(groups), int), "exact"
-    request = request_entropy(estimator._settings, Form.CORES if reduce else Form.UNREDUCED, None)
-    truncation = 0.0
-    states, measured = states_along(flat, groups, request, cores.scheduler), []
-    with scheduler.bar("Profile", len(groups), f"{by}s") as bar:
-        for point in range(len(groups)):
-            try:
-                if (state := next(states)) is not None:
-                    measured, truncation = cores.measure(state.states), state.truncation
-            except MagicError as error:
-                raise MagicError(f"At {by} {point + 1} of {len(groups)}: {error}") from error
-            for result, core_nullity in measured:
-                entropy[point] += result.value
-                variance[point] += result.std_error**2
-                nullity[point] += core_nullity
-                method = method if result.method == "exact" else result.method
-            bar.advance()
-
-    if truncation:
-        warn_of_truncation(truncation, request.max_bond)
-    warn_of_misses(cores.most_misses, tolerance)
-    std_error = np.sqrt(variance)
-    for array in (entropy, std_error, nullity, alphas):
-        array.flags.writeable = False
-    order = shaped(alphas, alphas)
-    return MagicProfile(entropy, std_error, nullity, order, method, flat.num_qubits, by, truncation)
+    estimator = read_estimator(alpha=alphas, reduce=False, **where, **options)
+    settings, rng = estimator._settings, read_seed(seed)
+    meter = CoreMeter(settings, Form.UNREDUCED, read_tolerance(tolerance), rng)
+    require_circuit(circuit, "A profile")
+    circuit, program = read_noisy(circuit, noise)
+    program = with_points(circuit, program, by)
+    points, order = sum(type(node) is Mark for node in program.nodes), frozen(alphas.flatten())
+    with scheduler.bar("Profile", points, f"{by}s") as bar:
+        if noise is not None or program.is_noisy:
+            columns = _under_noise(program, estimator, points, bar)
+        else:
+            form = Form.CORES if reduce else Form.UNREDUCED
+            columns = _pure(program, settings, form, meter, by, bar)
+    meter.remarks.warn(tolerance, settings.max_bond)
+    for name, array in columns.items():
+        columns[name] = frozen(array.reshape(points, *alphas.shape * (array.ndim - 1)))
+    columns.setdefault("nullity", None)
+    return MagicProfile(
+        alpha=shaped(order, alphas),
+        method=meter.remarks.method,
+        num_qubits=program.num_qubits,
+        by=by,
+        truncation=meter.remarks.truncation,
+        **columns,
+    )
 
 
-class _Cores:
-    """Measures the cores of one state after another, and recognises those that are still there."""
-
-    def __init__(
-        self, entropy: StabilizerRenyiEntropy, tolerance: float, scheduler: Scheduler
-    ) -> None:
-        self.scheduler, self.most_misses = scheduler, 0
-        self._entropy, self._tolerance = entropy, tolerance
-        self._known: dict[State, tuple[EntropyResult, int]] = {}  # states compare by identity
-
-    def measure(self, cores: Sequence[State]) -> list[tuple[EntropyResult, int]]:
-        self._known = {core: self._known.get(core) or self._measure(core) for core in cores}
-        return [self._known[core] for core in cores]
-
-    def _measure(self, core: Any) -> tuple[EntropyResult, int]:
-        found, misses = stabilizers_of(core, self._tolerance, self.scheduler)
-        self.most_misses = max(self.most_misses, misses)
-        planner = Planner(core, self.scheduler, is_announced=True)
-        return self._entropy.estimate(planner), core.num_qubits - len(found)
-
-
-def _layers(circuit: QuantumCircuit, flat: FlatCircuit) -> list[list[Step]]:
-    """Group the steps as ``circuit.depth()`` does, where a barrier aligns wires but is no layer."""
-    acting = {step.source for step in flat.steps}  # Aer's set_statevector is a directive too
-    depths = dict.fromkeys([*circuit.qubits, *circuit.clbits], 0)
-    layer_of = []
-    for source, instruction in enumerate(circuit.data):
-        wires = (*instruction.qubits, *instruction.clbits)
-        layer = max((depths[wire] for wire in wires), default=0)
-        layer += source in acting or not instruction.is_directive()
-        depths.update(dict.fromkeys(wires, layer))
-        layer_of.append(layer)
-    layers: list[list[Step]] = [[] for _ in range(max(depths.values()))]
-    for step in flat.steps:
-        layers[layer_of[step.source] - 1].append(step)
-    return layers
+def _pure(
+    program: Program, settings: Settings, form: Form, meter: CoreMeter, by: str, bar: Progress
+) -> dict[str, Any]:
+    flat = only_branch(program, settings.scheduler)
+    groups = [flat.steps[start:stop] for start, stop in pairwise([0, *flat.barriers])]
+    states = states_along(flat, groups, request_entropy(settings, form, None), settings.scheduler)
+    reading = meter.read([])
+    values, variances = np.zeros((2, len(groups), len(reading.values)))
+    for point in range(len(groups)):
+        try:
+            if (state := next(states)) is not None:
+                reading, meter.remarks.truncation = meter.read(state.states), state.truncation
+        except MagicError as error:
+            raise MagicError(f"At {by} {point + 1} of {len(groups)}: {error}") from error
+        values[point], variances[point] = reading.values, reading.variances
+        bar.advance()
+    nullity = values[:, -1].astype(int)
+    return {"entropy": values[:, :-1], "std_error": variances[:, :-1] ** 0.5, "nullity": nullity}
 
 
-def _stretches(flat: FlatCircuit) -> list[Sequence[Step]]:
-    """Cut the steps at each barrier."""
-    cuts = [0, *flat.barriers]
-    if cuts[-1] < len(flat.steps):
-        cuts.append(len(flat.steps))
-    return [flat.steps[start:stop] for start, stop in pairwise(cuts)]
+def _under_noise(
+    program: Program, estimator: StabilizerRenyiEntropy, points: int, bar: Progress
+) -> dict[str, Any]:
+    results: list[EntropyResult] = []
+    # A qubit that nothing acts on changes none of the figures.
+    qubits = [wire for wire in program.wires if wire < program.num_qubits] or [0]
+
+    def observe(state: Matrix) -> None:
+        if len(results) + 1 == points:
+            state = state.subsystem(range(len(qubits)))
+        elif not results and state.num_qubits > len(qubits):
+            warn(
+                "Routing moves the qubits through some of the device's ancillas. Those are part of "
+                "the state at each point but the last, where they are traced out."
+            )
+        results.append(estimator.estimate(state))
+        bar.advance()
+
+    alphas = estimator._settings.orders.alphas
+    mixture(program, qubits, estimator._settings.scheduler, observe)
+    entropy = np.reshape([result.value for result in results], (points, len(alphas)))
+    purity = np.array([result.purity for result in results])
+    columns = {"entropy": entropy, "std_error": 0 * entropy, "purity": purity}
+    if alphas.min() >= 0.5:
+        columns["witness"] = witness_of(entropy, -np.log2(purity)[:, None], ROUND_OFF)
+    return columns

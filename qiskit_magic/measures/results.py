@@ -27,8 +27,22 @@ class Result(Tabular):
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
 
+class ValueResult(Result):
+    """A result that stands for its ``value`` wherever a float is wanted."""
+
+    value: Any
+
+    def __float__(self) -> float:
+        if np.size(self.value) != 1:
+            raise MagicError("This result holds several orders α. Take one from its .value.")
+        return float(np.ravel(self.value)[0])
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
+
 @dataclass(frozen=True, eq=False)
-class EntropyResult(Result):
+class EntropyResult(ValueResult):
     """A stabilizer Rényi entropy. ``float(result)`` is its value.
 
     Attributes:
@@ -61,14 +75,6 @@ class EntropyResult(Result):
     plan: Plan | None = field(default=None, repr=False, compare=False)
 
     _has_headings = False
-
-    def __float__(self) -> float:
-        if np.size(self.value) != 1:
-            raise MagicError("This result holds several orders α. Take one from its .value.")
-        return float(np.ravel(self.value)[0])
-
-    def __format__(self, spec: str) -> str:
-        return format(float(self), spec) if spec else str(self)
 
     def _table(self) -> list[tuple[str, str]]:
         columns = map(np.ravel, (self.alpha, self.value, self.std_error))

@@ -41,10 +41,10 @@ def negate(string: String) -> String:
 def turn(strings: list[String], axis: String) -> None:
     """Replace each P by U P U†, for the Clifford quarter turn U = exp(−iπ/4 axis)."""
     axis_x, axis_z, phase = axis
-    factor = (axis_x, axis_z, phase + 3)
-    for k, (x, z, _) in enumerate(strings):
-        if ((x & axis_z) ^ (z & axis_x)).bit_count() & 1:
-            strings[k] = multiply(factor, strings[k])
+    for k, (x, z, own) in enumerate(strings):
+        crossings = (x & axis_z).bit_count()
+        if (crossings + (z & axis_x).bit_count()) & 1:
+            strings[k] = axis_x ^ x, axis_z ^ z, (phase + 3 + own + 2 * crossings) & 3
 
 
 def axis_between(source: String, target: String) -> String:
@@ -60,6 +60,11 @@ def rotate_state(amplitudes: np.ndarray, axis: String, angle: float = np.pi / 2)
     """Apply exp(−i angle/2 axis) in place, and return |⟨axis⟩|, which that leaves unchanged."""
     mix = np.sin(angle / 2) * POWERS_OF_I[(axis[2] + 3) & 3]
     return rotate(amplitudes, axis[0], axis[1], np.cos(angle / 2), mix)
+
+
+def project_state(amplitudes: np.ndarray, string: String) -> None:
+    """Apply (1 + string)/2 in place."""
+    rotate(amplitudes, string[0], string[1], 0.5, 0.5 * POWERS_OF_I[string[2]])
 
 
 def bits(mask: int) -> Iterator[int]:

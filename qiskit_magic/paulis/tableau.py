@@ -65,9 +65,27 @@ class Tableau:
 
     def apply(self, gate: Images, qubits: Sequence[int]) -> None:
         """Replace C by G C, for a gate G on some physical qubits."""
-        images = [self.pull(phase, factors, qubits) for _, phase, factors in gate]
-        for (row, _, _), image in zip(gate, images, strict=True):
-            self.rows[2 * qubits[row >> 1] + (row & 1)] = image
+        rows, images = self.rows, []
+        for row, phase, factors in gate:  # pull and multiply, written out for speed
+            x, z, own = rows[2 * qubits[factors[0] >> 1] + (factors[0] & 1)]
+            for factor in factors[1:]:
+                next_x, next_z, next_phase = rows[2 * qubits[factor >> 1] + (factor & 1)]
+                own += next_phase + 2 * (z & next_x).bit_count()
+                x, z = x ^ next_x, z ^ next_z
+            images.append((2 * qubits[row >> 1] + (row & 1), (x, z, (phase + own) & 3)))
+        for row, image in images:
+            rows[row] = image
+
+    def collapse(self, qubit: int, axis: String, pivot: int) -> None:
+        """Do :meth:`turn` for an axis that is a physical qubit's Z times the virtual Z of a bit.
+
+        The rows that anticommute with it are then known from that one bit.
+        """
+        rows, (axis_x, axis_z, phase) = self.rows, axis
+        odd = {k for k, row in enumerate(rows) if row[0] & pivot} ^ {2 * qubit}
+        for k in odd:
+            x, z, own = rows[k]
+            rows[k] = axis_x ^ x, axis_z ^ z, (phase + 3 + own + 2 * (axis_z & x).bit_count()) & 3
 
     def turn(self, axis: String) -> None:
         """Replace C by C U†, for the quarter turn U about a virtual string."""

@@ -37,6 +37,10 @@ MPS_GATE = 4e-5  # a gate or a swap on Aer's MPS: "MPS, long range"
 MPS_TENSOR = 4e-5  # each tensor of the chain, in each batch of gates: "W state"
 MPS_BOND = 1.5e-8  # each unit of bond³, in a gate on two qubits: "MPS, nullity"
 CONTRACT_AMPLITUDE = 1e-7  # each amplitude of a piece that is multiplied out: "MPS, few qubits"
+AER_CALL = 2e-4  # each stretch of gates between two measurements: "trajectories, narrow"
+FRAME_PROJECTION = 3e-7  # each qubit of the frame, in a measurement: "trajectories, monitored"
+FRAME_PROJECTION_QUBITS = 150  # and the Python around one costs as much as this many
+MPS_PROJECTION = 2e-4  # each site of a chain, in a measurement: "trajectories, MPS"
 
 # The methods. A thread's share of them is a little more than its fraction.
 THREAD_EFFICIENCY = 0.85  # "two threads"
@@ -95,6 +99,10 @@ CHEAP_BOND = 32  # though a circuit that is only long goes on while it stays wit
 QUICK_REPLICAS = 1.0  # merging is tried in place of a contraction that takes longer,
 MERGING_BOND, MERGING_ENTRIES = 64, 1 << 21  # up to this bond, and this many numbers in a beam
 SPLIT_QUBITS = 20  # up to here, a vector and a chain are turned into each other without a thought
+QUICK_CORE, BRANCHING_CORE = 16, 24  # the widest core of a trajectory, before and after a small MPS
+BRANCHES = 64, 1024  # the fewest and the most that are followed before trajectories are sampled,
+TRAJECTORIES = 32, 4096  # and the same for the trajectories that are sampled by default,
+BRANCHING_TIME = 30.0  # both of which are otherwise as many as take this long
 UNCHECKED_QUBITS = 23  # a vector of this width (128 MiB) is taken to fit without a look
 WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs beside it
 SAMPLING_BYTES = {8: 60, 4: 36}  # and in guided sampling, by the bytes in a real number

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from qiskit_magic.circuits.flat import FlatCircuit
 from qiskit_magic.circuits.light_cones import light_cone
+from qiskit_magic.circuits.programs import Program
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.options import read_qargs
 from qiskit_magic.planning import costs
+from qiskit_magic.planning.certain import only_branch
 from qiskit_magic.planning.offers import Decline, Offer, Request, Work, rank
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.routes import ROUTES
@@ -55,7 +57,9 @@ class Planner:
     """
 
     def __init__(self, state: Any, scheduler: Scheduler, *, is_announced: bool = False) -> None:
-        self.subject, self.scheduler, self.is_announced = read_state(state), scheduler, is_announced
+        subject = read_state(state)
+        self.subject = only_branch(subject, scheduler) if isinstance(subject, Program) else subject
+        self.scheduler, self.is_announced = scheduler, is_announced
         self._routes = self._routes_for(self.subject)
 
     @property

@@ -14,7 +14,7 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 
 from qiskit_magic.circuits.chains import SWAP
-from qiskit_magic.circuits.steps import Placed
+from qiskit_magic.circuits.steps import Placed, Step
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import append_unchecked
 from qiskit_magic.simulators.aer_vector import safe_for_aer
@@ -75,7 +75,24 @@ class MpsSimulator:
 
     def state(self) -> Canonical:
         """Return the chain as it is now."""
-        return canonical(from_vidal(*self._vidal))._replace(truncation=self.truncation)
+        return canonical(self.tensors)._replace(truncation=self.truncation)
+
+    def replace(self, tensors: list[np.ndarray]) -> None:
+        """Go on from another chain, in any gauge."""
+        self._keep(self._as_vidal(tensors))
+
+    @property
+    def tensors(self) -> list[np.ndarray]:
+        """The chain in the right-canonical gauge."""
+        return from_vidal(*self._vidal)
+
+    def weights(self, site: int) -> np.ndarray:
+        """Return the probabilities of 0 and of 1 at a site."""
+        gammas, lambdas = self._vidal
+        left = lambdas[site - 1][:, None] if site else 1
+        right = lambdas[site] if site < len(lambdas) else 1
+        weights = np.sum(np.abs(left * np.array(gammas[site]) * right) ** 2, axis=(1, 2))
+        return weights / weights.sum()
 
     def _fresh(self) -> tuple[list[int], int, int]:
         """Return the bounds on the bonds, the work and the limit with which a batch starts."""
@@ -110,7 +127,7 @@ class MpsSimulator:
 
     def _apply_wide(self, operation: Any, sites: tuple[int, ...]) -> None:
         """Multiply by an operation as a chain of tensors. Aer would need many gates for it."""
-        tensors, ordered = from_vidal(*self._vidal), sorted(sites)
+        tensors, ordered = self.tensors, sorted(sites)
         factors, size = dict(zip(ordered, _factors(operation, sites), strict=True)), 1
         for site in range(ordered[0], ordered[-1] + 1):
             factor = factors.get(site, np.einsum("ab,oi->aoib", np.eye(size), np.eye(2)))
@@ -118,7 +135,7 @@ class MpsSimulator:
             tensors[site], size = product.reshape(size * len(tensors[site]), 2, -1), factor.shape[3]
             self.work += float(len(tensors[site])) ** 3
         self.gates += 1
-        self._keep(self._as_vidal(tensors))
+        self.replace(tensors)
 
     def _keep(self, vidal: Any) -> None:
         if self._max_bond and max(map(len, vidal[1]), default=1) > self._max_bond:
@@ -135,13 +152,12 @@ class MpsSimulator:
         ], schmidt[1:-1]
 
 
-def operator_bond(operation: Any, num_qubits: int) -> int | None:
-    """Return by how much a wide operation can multiply a bond, or None if it cannot be applied."""
-    if operation.name in ("mcx", "mcphase"):
-        return 2
-    if operation.name == "evolution":
-        return None
-    return (4 if operation.name == "unitary" else 2) ** (num_qubits // 2)
+def is_too_wide(step: Step, limit: int) -> bool:
+    """Say whether a step cannot be applied at all, or could multiply a bond by over ``limit``."""
+    name, count = step.operation.name, len(step.qubits)
+    if count <= 2 or name not in ("evolution", "unitary", "diagonal", "preparation"):
+        return False
+    return name == "evolution" or (4 if name == "unitary" else 2) ** (count // 2) > limit
 
 
 def _factors(operation: Any, sites: tuple[int, ...]) -> list[np.ndarray]:

@@ -38,7 +38,6 @@ def simulate(
     *,
     initial: np.ndarray | None = None,
     threads: int | None = None,
-    dtype: Any = complex,
 ) -> np.ndarray:
     """Return the normalised state that ``steps`` prepare, up to a global phase.
 
@@ -47,7 +46,6 @@ def simulate(
         num_wires: The width of the state.
         initial: The state to start from, which is left as it is; |0…0⟩ if ``None``.
         threads: The most threads to use; all cores if ``None``. The result does not depend on it.
-        dtype: The complex type of the amplitudes.
 
     Raises:
         MagicError: The state does not fit in memory.
@@ -64,10 +62,9 @@ def simulate(
         raise MagicError(f"An initial state of shape {initial.shape} is not on {num_wires} wires.")
     preparations = [step for step in steps if step.operation.name == "preparation"]
     copies = 1 + bool(preparations or (initial is not None and not initial.flags.writeable))
-    size = np.dtype(dtype).itemsize << num_wires
-    require_memory(copies * size, f"The state vector of {num_wires} qubits")
+    require_memory(copies * 16 << num_wires, f"The state vector of {num_wires} qubits")
     if num_wires == 0:
-        return np.ones(1, dtype)
+        return np.ones(1, complex)
     if initial is not None and num_wires >= _MERGE_WIRES:
         cliffords = list(takewhile(is_clifford, steps))
         if sum(len(step.qubits) > 1 for step in cliffords) >= _LONG_CLIFFORD:
@@ -76,10 +73,10 @@ def simulate(
                 return initial
 
     def run(checkpoint: Callable[[], None]) -> np.ndarray:
-        gates = _gates(steps)
+        gates = as_gates(steps)
         gates = merge(gates) if num_wires >= _MERGE_WIRES else gates
         # A preparation commutes with the steps before it, since they are on other wires.
-        start = partial(_AerState, num_wires, threads, dtype)
+        start = partial(_AerState, num_wires, threads)
         state = start(_prepare(preparations, num_wires, initial))
         for gate, qubits in gates:
             checkpoint()
@@ -88,7 +85,7 @@ def simulate(
             else:
                 state = start(evolve(state.take(), gate, qubits, checkpoint))
         amplitudes = state.take()
-        parts = amplitudes.view(amplitudes.real.dtype)
+        parts = amplitudes.view(float)
         parts /= math.sqrt(squared_norm(amplitudes))
         return amplitudes
 
@@ -104,12 +101,9 @@ def simulate(
 class _AerState:
     """A state vector inside Aer, which takes gates one by one and needs no transpiling."""
 
-    def __init__(
-        self, num_wires: int, threads: int, dtype: Any, initial: np.ndarray | None
-    ) -> None:
+    def __init__(self, num_wires: int, threads: int, initial: np.ndarray | None) -> None:
         self._state = aer_state(
             method="statevector",
-            precision="single" if dtype == np.complex64 else "double",
             fusion_enable=False,
             parallel_state_update=threads if num_wires >= _PARALLEL_WIRES else 1,
         )
@@ -161,7 +155,7 @@ def safe_for_aer(gate: np.ndarray) -> np.ndarray:
     return -gate if len(gate) == 2 and gate.flat[-1] == 1 != gate.flat[0] else gate
 
 
-def _gates(steps: Iterable[Step]) -> Iterator[Placed]:
+def as_gates(steps: Iterable[Step]) -> Iterator[Placed]:
     """Yield each step as matrices, or whole if it has a faster way."""
     for operation, qubits, _ in steps:
         name = operation.name

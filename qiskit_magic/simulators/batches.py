@@ -15,7 +15,7 @@ import numpy as np
 from qiskit.circuit import Gate, Instruction, ParameterExpression, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from qiskit_magic.circuits.flat import read_circuit
+from qiskit_magic.circuits.programs import read_program
 from qiskit_magic.circuits.steps import Diagonal
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import stored_definition
@@ -86,9 +86,11 @@ class _Template:
         self._skeleton = circuit.copy_empty_like()
         for instruction in circuit.data:
             self._add(instruction, instruction.qubits)
-        flat = read_circuit(self._skeleton)
-        self._steps, self.width = flat.steps, flat.num_qubits
-        if not flat.num_wires == self.width <= _MAX_QUBITS:
+        program = read_program(self._skeleton)
+        self._steps, self.width = program.steps, program.num_qubits
+        if program.is_dynamic or program.is_noisy:
+            raise _NoBatchError
+        if not program.num_wires == self.width <= _MAX_QUBITS:
             raise _NoBatchError
 
     def states(self, values: np.ndarray) -> list[Vector]:

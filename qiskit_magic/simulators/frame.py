@@ -21,6 +21,7 @@ from qiskit_magic.paulis.strings import (
     hermitian,
     multiply,
     negate,
+    project_state,
     scatter,
     turn,
 )
@@ -136,6 +137,27 @@ class Frame:
         permit(qubits)
         self._update(cores, qubits, [gather(string, qubits) for string in strings], update)
 
+    def project(self, qubit: int, outcome: int, permit: Callable[[tuple[int, ...]], None]) -> None:
+        """Keep one possible outcome of measuring a physical qubit, whose Z is a virtual string.
+
+        If that string flips a qubit in |0⟩, the projection is a Clifford. Otherwise the cores that
+        it touches merge, and lose a qubit.
+        """
+        x, z, phase = self.tableau.rows[2 * qubit + 1]
+        phase ^= 2 * outcome
+        if flipped := x & ~self.active:
+            axis = axis_between((x, z, phase), (0, pivot := flipped & -flipped, 0))
+            self.tableau.collapse(qubit, axis, pivot)
+            for strings in self._carried:
+                turn(strings, axis)
+        elif x | z & self.active:
+            string = x, z & self.active, phase
+            self.act([string], _projection, permit)
+            [core] = self.touched([string])
+            qubits, amplitudes = self._release(core, [gather(string, core.qubits)])
+            if qubits:
+                self.add(LiveCore(qubits, amplitudes))
+
     def settle(self, cores: Iterable[LiveCore], distance: float) -> None:
         """Split some cores as far as they go, and hand back a |0⟩ for each stabilizer.
 
@@ -243,6 +265,11 @@ def reduced(product: Product, distance: float, scheduler: Scheduler) -> Product:
     frame = Frame(product.tableau.copy(), scheduler, cores)
     frame.settle(cores, distance)
     return frame.product()
+
+
+def _projection(amplitudes: np.ndarray, strings: list[String]) -> bool:
+    project_state(amplitudes, strings[0])
+    return True
 
 
 def _split(core: LiveCore, distance: float) -> list[LiveCore]:

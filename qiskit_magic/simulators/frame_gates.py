@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit.synthesis import OneQubitEulerDecomposer
@@ -84,6 +85,18 @@ def frame_gates(operation: Any) -> FrameGates:
     if name == "unitary" and operation.num_qubits <= _MAX_MATRIX_QUBITS:
         return _from_matrix(operation.to_matrix()) or whole
     return whole
+
+
+@cache
+def plain_cliffords() -> dict[int, Images]:
+    """Return the standard Cliffords that have no parameter, by the id of their one instance."""
+    found = {}
+    for gate in _STANDARD.values():
+        if isinstance(gate, Gate) and not gate.mutable:
+            match frame_gates(gate):
+                case [(CliffordGate(images), None)]:
+                    found[id(gate)] = images
+    return found
 
 
 def is_clifford(step: Step) -> bool:

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from qiskit_magic.circuits.steps import Step
-from qiskit_magic.kernels.clifford import rotate
 from qiskit_magic.paulis.normal_form import normal_form
 from qiskit_magic.paulis.strings import (
-    POWERS_OF_I,
     String,
     anticommute,
     eliminate,
     negate,
     products,
+    project_state,
     rotate_state,
 )
 from qiskit_magic.simulators.aer_vector import simulate
@@ -176,8 +175,8 @@ def _rotation(angle: float, amplitudes: np.ndarray, strings: list[String]) -> bo
 def _joint_phase(angle: float, amplitudes: np.ndarray, strings: list[String]) -> bool:
     """Multiply by e^(i·angle) where some commuting strings are all +1."""
     projected = amplitudes.copy()
-    for x, z, phase in strings:
-        rotate(projected, x, z, 0.5, 0.5 * POWERS_OF_I[phase])
+    for string in strings:
+        project_state(projected, string)
     projected *= np.expm1(1j * angle)
     amplitudes += projected
     return True

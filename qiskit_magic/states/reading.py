@@ -10,7 +10,8 @@ import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
 
-from qiskit_magic.circuits.flat import FlatCircuit, read_circuit
+from qiskit_magic.circuits.flat import FlatCircuit
+from qiskit_magic.circuits.programs import Program, read_program
 from qiskit_magic.circuits.stabilizers import stabilizer_steps
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import BaseOperator
@@ -23,7 +24,7 @@ _ACCEPTED = (
 )
 
 
-def read_state(state: Any) -> State | FlatCircuit:
+def read_state(state: Any) -> State | FlatCircuit | Program:
     """Validate a state, leaving the user's object as it is.
 
     Args:
@@ -57,10 +58,10 @@ def _read_stabilizer_state(state: StabilizerState) -> FlatCircuit:
     return FlatCircuit(state.num_qubits, state.num_qubits, stabilizer_steps(state))
 
 
-READERS: list[tuple[Any, Callable[[Any], State | FlatCircuit]]] = [
+READERS: list[tuple[Any, Callable[[Any], State | FlatCircuit | Program]]] = [
     ((Statevector, DensityMatrix), _read_qiskit_state),
-    (QuantumCircuit, read_circuit),
-    ((FlatCircuit, State), lambda state: state),
+    (QuantumCircuit, read_program),
+    ((FlatCircuit, Program, State), lambda state: state),
     (StabilizerState, _read_stabilizer_state),
 ]
 """The types that are states, each with its reader. Anything else must be an MPS or an array."""

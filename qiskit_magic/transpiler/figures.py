@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_magic.circuits.flat import read_circuit
+from qiskit_magic.circuits.programs import read_program
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.bounds import bound_from
 from qiskit_magic.measures.entropy import read_estimator
 from qiskit_magic.measures.nullity import nullity_of, request_search
 from qiskit_magic.options import TOLERANCE, read_tolerance
+from qiskit_magic.planning.certain import only_branch
 from qiskit_magic.planning.planner import Planner
 from qiskit_magic.simulators.frame_gates import is_clifford
 
@@ -60,7 +61,7 @@ class Meter:
         return figures
 
     def _fill(self, figures: Figures, circuit: QuantumCircuit) -> None:
-        flat = read_circuit(circuit)
+        flat = only_branch(read_program(circuit), self._scheduler)
         figures.t_count = sum(step.operation.name in ("t", "tdg") for step in flat.steps)
         figures.non_clifford_count = sum(not is_clifford(step) for step in flat.steps)
         planner = Planner(flat, self._scheduler)

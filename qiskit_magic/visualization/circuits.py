@@ -27,10 +27,12 @@ def plot_magic_profile(profile: MagicProfile, *, ax: Axes | None = None) -> Figu
     """Plot the entropy and the nullity along a circuit, starting from |0…0⟩.
 
     A band marks one standard error. With α = 2, a dashed line marks M₂ of Haar-random states; if
-    that is far above the curves, only the legend gives it.
+    that is far above the curves, only the legend gives it. Under noise, the witness and the purity
+    take the place of the nullity.
 
     Args:
-        profile: A result of :func:`~qiskit_magic.magic_profile`.
+        profile: A result of :func:`~qiskit_magic.magic_profile`, or the ``profile`` of one of
+            :func:`~qiskit_magic.trajectory_magic`.
         ax: The axes to draw on; a new figure if ``None``.
 
     Raises:
@@ -38,7 +40,8 @@ def plot_magic_profile(profile: MagicProfile, *, ax: Axes | None = None) -> Figu
     """
     if not isinstance(profile, MagicProfile):
         raise MagicError(
-            f"Pass a result of magic_profile, not a value of type {type(profile).__name__}."
+            "Pass a result of magic_profile, or trajectory_magic(…, profile='layer').profile, not "
+            f"a value of type {type(profile).__name__}."
         )
     figure, ax = canvas(ax)
     points, alphas = np.arange(len(profile) + 1), np.ravel(profile.alpha)
@@ -47,13 +50,20 @@ def plot_magic_profile(profile: MagicProfile, *, ax: Axes | None = None) -> Figu
         for array in (profile.entropy, profile.std_error)
     )
     marker = "o" if len(profile) <= _MARKED_POINTS else ""
-    for alpha, entropy, error in zip(alphas, entropies, errors, strict=True):
+    for k, (alpha, entropy, error) in enumerate(zip(alphas, entropies, errors, strict=True)):
         (line,) = ax.plot(points, entropy, marker=marker, markersize=3.5, label=_symbol(alpha))
         if error.any():
             band = (entropy - error, entropy + error)
             ax.fill_between(points, *band, color=line.get_color(), alpha=0.25, linewidth=0)
-    ax.plot(points, [0, *profile.nullity], zorder=1.5, **_NULLITY)
-    if 2 in alphas:
+        if profile.witness is not None:
+            witness = [0, *profile.witness.reshape(len(profile), len(alphas))[:, k]]
+            ax.plot(points, witness, "--", color=line.get_color(), label=_symbol(alpha, "W"))
+    if profile.nullity is None:
+        ax.plot(points, [1, *profile.purity], zorder=1.5, color=_NULLITY["color"], label="purity")
+        ax.axhline(0, color="0.8", linewidth=0.8, zorder=1)
+    else:
+        ax.plot(points, [0, *profile.nullity], zorder=1.5, **_NULLITY)
+    if 2 in alphas and profile.nullity is not None:
         haar = haar_entropy(profile.num_qubits)
         style: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
         if haar <= _OFF_SCALE * max(profile.nullity.max(initial=1), entropies.max()):
@@ -131,5 +141,5 @@ def _top(values: np.ndarray) -> float:
     return float(np.nanmax(values, initial=1))
 
 
-def _symbol(alpha: float) -> str:
-    return f"$M_{{{alpha:g}}}$"
+def _symbol(alpha: float, letter: str = "M") -> str:
+    return f"${letter}_{{{alpha:g}}}$"

@@ -103,12 +103,12 @@ FLIP = Kraus([np.sqrt(0.5) * np.eye(2), np.sqrt(0.5) * np.eye(2)[::-1]])
 @pytest.mark.parametrize(
     ("extend", "cause"),
     [
-        (lambda c: (c.measure(0, 0), c.cx(1, 0)), r"2 \(cx\): Qubit 0 is used after it was meas"),
-        (lambda c: c.reset(0), "mid-circuit reset"),
-        (lambda c: (c.measure(0, 0), c.reset(0)), "after a mid-circuit measurement"),
-        (lambda c: c.initialize([0, 1, 0, 0]), r"\(initialize\).*mid-circuit reset"),
-        (branch, "mid-circuit measurement"),
-        (leave_loop, "break_loop"),
+        (lambda c: (c.measure(0, 0), c.cx(1, 0)), "mid-circuit measurement"),
+        (lambda c: c.reset(0), "a reset"),
+        (lambda c: c.initialize([0, 1, 0, 0]), "a reset"),
+        (branch, "trajectory_magic"),
+        (leave_loop, "classical control"),
+        (lambda c: c.break_loop(), r"1 \(break_loop\): It is in no loop"),
         (lambda c: c.append(FLIP, [0]), "noise channel"),
         (lambda c: c.append(depolarizing_error(0.1, 1), [0]), "noise channel"),
         (lambda c: [c.rx(t, 0) for t in ParameterVector("t", 10)], r"t\[0\], .* and 2 more"),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Statevector, partial_trace
+from qiskit.quantum_info import Kraus, Statevector, partial_trace
 
 from qiskit_magic import StabilizerRenyiEntropy, __version__
 from qiskit_magic.cli import main
@@ -308,3 +308,53 @@ def test_the_package_runs_as_a_module():
     assert __version__ in subprocess.check_output(
         [sys.executable, "-m", "qiskit_magic", "--version"], text=True
     )
+
+
+def test_single_precision(run):
+    np.save("wide.npy", twins.haar(13))
+    double, single = (run(f"wide.npy --json {flag}")[1][0] for flag in ("", "--single"))
+    assert 0 < abs(single["entropy"] - double["entropy"]) < 1e-6
+    assert run("wide.npy --single --alpha 0.5")[0] == 2
+
+
+COIN = HEADER + "h q;\nmeasure q[0] -> c[0];\nbarrier q;\nif (c == 1) t q[1];\n"
+
+
+def test_trajectories(run):
+    Path("coin.qasm").write_text(COIN)
+    status, _, [error] = run("coin.qasm")
+    assert (status, error.endswith("--trajectories averages the magic over its branches.")) == (
+        1,
+        True,
+    )
+    _, [line], _ = run("coin.qasm --trajectories --json --profile --barriers")
+    assert (2 * line["entropy"], line["nullity"], line["shots"]) == (T, 0.5, None)
+    assert line["profile"]["nullity"] == [0, 0.5]
+    assert line["branches"][1] == {"outcome": "01", "probability": 0.5, "entropy": T, "nullity": 1}
+    _, [line], _ = run("coin.qasm --trajectories --json --postselect 0=1 --shots 5")
+    assert (line["entropy"], line["shots"], line["probability"]) == (T, 5, pytest.approx(0.5))
+    assert run("coin.qasm --trajectories")[1][-2].split() == ["mean", "0.2075187496", "0.5"]
+    assert run("haar.npy --trajectories")[0] == 1
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--shots 5",
+        "--trajectories --qargs 0",
+        "--trajectories --postselect 0",
+        "--trajectories --shots 0",
+    ],
+)
+def test_trajectory_flags_that_do_not_fit(run, flags):
+    assert run(f"pair.qasm {flags}")[0] == 2
+
+
+def test_a_circuit_with_a_noise_channel(run):
+    circuit = QuantumCircuit(1)
+    circuit.append(Kraus([np.eye(2) / 2**0.5, np.eye(2)[::-1] / 2**0.5]), [0])
+    with open("noisy.qpy", "wb") as file:
+        qpy.dump(circuit, file)
+    for flag in ("", "--profile"):
+        _, [line], _ = run(f"noisy.qpy --json {flag}")
+        assert (line["purity"], line["nullity"]) == (pytest.approx(0.5), None)

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from qiskit import qasm2, qasm3
-from qiskit.quantum_info import Clifford, Operator, Statevector
+from qiskit.quantum_info import Clifford, Operator, Statevector, random_clifford
 from scipy.stats import chisquare
 
 from qiskit_magic import MagicError
@@ -13,6 +13,7 @@ from qiskit_magic.ensembles import (
     clifford_brick_wall,
     haar_brick_wall,
     haar_doped_circuit,
+    monitored_circuit,
     product_stabilizer_circuit,
     t_doped_circuit,
 )
@@ -20,6 +21,8 @@ from qiskit_magic.ensembles import (
 BUILDERS = {
     "product": lambda seed: product_stabilizer_circuit(5, seed=seed),
     "clifford": lambda seed: clifford_brick_wall(5, layers=3, seed=seed),
+    "qiskit": lambda seed: clifford_brick_wall(5, layers=3, cliffords="qiskit", seed=seed),
+    "global": lambda seed: t_doped_circuit(5, cycles=2, cliffords="global", seed=seed),
     "haar": lambda seed: haar_brick_wall(4, layers=2, seed=seed),
     "t_doped": lambda seed: t_doped_circuit(5, cycles=2, clifford_layers=2, seed=seed),
     "haar_doped": lambda seed: haar_doped_circuit(5, cycles=2, clifford_layers=2, seed=seed),
@@ -158,3 +161,26 @@ def test_equal_ensembles_compare_equal():
 def test_bad_input(build, message):
     with pytest.raises(MagicError, match=message):
         build()
+
+
+def test_qiskits_cliffords_are_its_own_draws():
+    rng = np.random.default_rng(3)
+    first, second = (random_clifford(2, seed=rng) for _ in range(2))
+    wall = clifford_brick_wall(4, layers=1, cliffords="qiskit", seed=3)
+    assert Clifford(wall) == second.tensor(first)
+    whole = clifford_brick_wall(4, layers=1, cliffords="global", seed=3)
+    assert Clifford(whole) == random_clifford(4, seed=np.random.default_rng(3))
+    with pytest.raises(MagicError, match="cliffords"):
+        TDoping(4, cliffords="random")
+
+
+def test_a_monitored_circuit_has_its_rates():
+    circuit = monitored_circuit(50, layers=40, measure_rate=0.3, t_rate=0.1, seed=1)
+    counts = circuit.count_ops()
+    assert (counts["measure"], counts["t"]) == (
+        pytest.approx(600, abs=60),
+        pytest.approx(200, abs=40),
+    )
+    assert counts["barrier"] == 40
+    with pytest.raises(MagicError, match="t_rate must be a probability"):
+        monitored_circuit(4, layers=1, measure_rate=0.1, t_rate=2)

@@ -282,3 +282,20 @@ def test_a_new_file_has_the_fields_of_version_1(path):
 
     run(path, TDoping(4, cycles=2, clifford_layers=3, t_per_cycle=3), seed=7)
     assert fields(path) == fields(DATA / "version-1-t.jsonl")
+
+
+@pytest.mark.parametrize(
+    ("cliffords", "version"), [("enumerated", 1), ("qiskit", 2), ("global", 2)]
+)
+def test_only_other_cliffords_need_version_2(path, cliffords, version):
+    doping = TDoping(3, cycles=2, clifford_layers=2, cliffords=cliffords)
+    run(path, doping, realizations=2)
+    header = json.loads(path.read_text().splitlines()[0])
+    assert (header["version"], "cliffords" in header["settings"]) == (version, version == 2)
+    assert np.array_equal(run(path, doping).entropies, run(None, doping).entropies)
+    assert load_ensemble(path).doping == doping
+    with pytest.raises(MagicError, match="cliffords"):
+        run(
+            path,
+            DOPING if version == 2 else TDoping(3, cycles=2, clifford_layers=2, cliffords="qiskit"),
+        )

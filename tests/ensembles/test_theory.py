@@ -9,7 +9,13 @@ from qiskit.quantum_info import Operator, Statevector, random_statevector
 
 from qiskit_magic import MagicError
 from qiskit_magic.circuits.brick_walls import NUM_CLIFFORDS, two_qubit_clifford
-from qiskit_magic.ensembles import haar_doped_circuit, product_magic_circuit, theory
+from qiskit_magic.ensembles import (
+    TDoping,
+    haar_doped_circuit,
+    product_magic_circuit,
+    run_ensemble,
+    theory,
+)
 
 from .reference import entropy, family_moments
 
@@ -128,3 +134,11 @@ def test_the_callers_decimal_context_does_not_matter():
 def test_bad_input(call):
     with pytest.raises(MagicError):
         call()
+
+
+def test_global_cliffords_meet_the_closed_form():
+    doping = TDoping(5, cycles=2, clifford_layers=1, t_per_cycle=3, cliffords="global")
+    result = run_ensemble(doping, realizations=200, seed=1, threads=1)
+    expected = [theory.t_doped_entropy(5, cycles, t_per_cycle=3) for cycles in (1, 2)]
+    assert np.all(np.abs(result.annealed_mean - expected) < 3 * result.annealed_std_error)
+    assert result.annealed_std_error.max() < 0.04

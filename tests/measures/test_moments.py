@@ -79,3 +79,13 @@ def test_inputs_and_limits(measure):
         measure(haar(4), max_exact_qubits=3)
     with pytest.raises(MagicError, match="threads"):
         measure(haar(1), threads=0)
+
+
+@pytest.mark.parametrize("measure", [magic_capacity, filtered_entropy])
+def test_sampling_covers_the_exact_value(measure):
+    state = scramble(np.kron(haar(6), haar(4, seed=1)))
+    exact = measure(state)
+    runs = [measure(state, method="guided", samples=200, seed=seed) for seed in range(40)]
+    scores = [(run - exact) / run.std_error for run in runs]
+    assert {run.method for run in runs} == {"guided"}
+    assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.4

@@ -12,7 +12,8 @@ from qiskit.quantum_info import Statevector, random_unitary
 from qiskit.transpiler import CouplingMap
 from qiskit_aer.library import SetStatevector
 
-from qiskit_magic import MagicError, StabilizerRenyiEntropy, magic_profile, stabilizer_renyi_entropy
+from qiskit_magic import MagicError, magic_profile, stabilizer_renyi_entropy
+from qiskit_magic.measures.cores import CoreMeter
 from tests import twins
 
 
@@ -32,13 +33,13 @@ def haar_circuit(num_qubits, seeds):
 @pytest.fixture
 def measured(monkeypatch):
     """The width of each state whose entropy is measured."""
-    widths, estimate = [], StabilizerRenyiEntropy.estimate
+    widths, measure = [], CoreMeter._measure
 
-    def spy(self, state):
-        widths.append(state.num_qubits)
-        return estimate(self, state)
+    def spy(self, core):
+        widths.append(core.num_qubits)
+        return measure(self, core)
 
-    monkeypatch.setattr(StabilizerRenyiEntropy, "estimate", spy)
+    monkeypatch.setattr(CoreMeter, "_measure", spy)
     return widths
 
 
@@ -113,7 +114,7 @@ def test_a_wide_circuit_measures_each_cluster_once(measured):
     profile = magic_profile(circuit)
     np.testing.assert_allclose(profile.entropy, twins.T_ENTROPY * np.arange(21))
     assert profile.nullity.tolist() == list(range(21))
-    assert measured == [1] * 20
+    assert measured == [1]  # and the twenty are the same state
 
 
 @pytest.mark.parametrize("seed", range(3))

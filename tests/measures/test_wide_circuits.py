@@ -11,7 +11,7 @@ from qiskit.transpiler import PassManager
 
 import qiskit_magic as qm
 from qiskit_magic.cli import main
-from qiskit_magic.ensembles import haar_brick_wall
+from qiskit_magic.ensembles import clifford_brick_wall, haar_brick_wall, product_magic_circuit
 from qiskit_magic.planning.routes import mps
 from qiskit_magic.transpiler import MagicAnalysis
 from tests import chains, twins
@@ -138,3 +138,9 @@ def test_a_state_vector_can_be_given_to_the_beam():
     result = qm.StabilizerRenyiEntropy(method="beam", seed=1).estimate(state)
     assert result.method == "beam"
     assert abs(result.value - twins.entropy(state)) < 3 * result.std_error < 0.03
+
+
+def test_without_reduction_a_sampler_sees_the_whole_state():
+    circuit = product_magic_circuit(16).compose(clifford_brick_wall(16, layers=8, seed=1))
+    estimator = qm.StabilizerRenyiEntropy(method="metropolis", samples=10**6, reduce=False)
+    assert "Metropolis" in estimator.explain(circuit).work

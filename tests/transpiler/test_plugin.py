@@ -87,7 +87,7 @@ def test_a_dynamic_circuit_still_transpiles():
     circuit.measure(0, 0)
     with circuit.if_test((0, 1)):
         circuit.x(1)
-    with pytest.warns(MagicWarning, match="Classical control"):
+    with pytest.warns(MagicWarning, match="trajectory_magic"):
         result = transpile(circuit, scheduling_method="magic")
     assert result == transpile(circuit)
 
@@ -113,6 +113,7 @@ def test_a_plain_transpile_loads_neither_numba_nor_aer():
     script = """if True:
         import sys
         from qiskit import QuantumCircuit, transpile
+        sys.modules["qiskit_ibm_runtime"] = None  # whose own plugins load Aer
         transpile(QuantumCircuit(1), basis_gates=["u", "cx"])
         print({"qiskit_magic.transpiler.plugin", "numba", "qiskit_aer"} & set(sys.modules))
     """

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
+from qiskit_aer.noise import depolarizing_error
 
-from qiskit_magic import MagicError, MagicWarning, magic_profile, pauli_spectrum
+from qiskit_magic import MagicError, MagicWarning, magic_profile, pauli_spectrum, trajectory_magic
 from qiskit_magic.transpiler import MagicTracker
 from qiskit_magic.visualization import plot_magic_profile, plot_magic_tracker, plot_pauli_spectrum
 from tests import twins
@@ -123,3 +124,18 @@ def test_a_haar_state_follows_the_guide():
 def test_other_arrays_are_no_spectrum(array):
     with pytest.raises(MagicError, match="no Pauli spectrum"):
         plot_pauli_spectrum(array)
+
+
+def test_a_noisy_profile_shows_the_witness_and_the_purity():
+    circuit = measured_t().remove_final_measurements(inplace=False)
+    circuit.append(depolarizing_error(0.2, 1), [0])
+    drawn = curves(plot_magic_profile(profile := magic_profile(circuit)))
+    assert drawn["purity"] == pytest.approx([1, 1, 1, 0.82])
+    assert drawn["$W_{2}$"][1:] == profile.witness.tolist()
+
+
+def test_a_mean_profile():
+    circuit = QuantumCircuit(2)
+    circuit.h(0), circuit.ch(0, 1), circuit.t(1), circuit.reset(0), circuit.reset(0)
+    drawn = curves(plot_magic_profile(trajectory_magic(circuit, profile="layer").profile))
+    assert drawn[r"nullity $\nu$"][-1] == pytest.approx(0.5)

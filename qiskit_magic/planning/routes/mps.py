@@ -21,7 +21,7 @@ from qiskit_magic.planning.costs import Cost
 from qiskit_magic.planning.offers import Decline, Form, Offer, Outline, Request, rank
 from qiskit_magic.planning.routes.route import Route, describe_step, vector_capacity, vector_fits
 from qiskit_magic.planning.routes.vector import simulation_cost
-from qiskit_magic.simulators.aer_mps import MpsSimulator, operator_bond
+from qiskit_magic.simulators.aer_mps import MpsSimulator, is_too_wide
 from qiskit_magic.simulators.frame import reduced
 from qiskit_magic.simulators.frame_gates import is_clifford, tableau_of
 from qiskit_magic.states.mps import HasTensors, Mps
@@ -32,7 +32,6 @@ from qiskit_magic.states.vector import Subsystem, Vector
 from qiskit_magic.tables import counted
 
 NAME = "MPS"
-_WIDE = ("evolution", "unitary", "diagonal", "preparation")
 _WAYS_OUT = "To measure an approximation, set max_bond."
 
 
@@ -78,6 +77,9 @@ class MpsRoute(Route):
         steps = self.subject.steps
         if request.route != NAME and rival < costs.MPS_RIVAL + 4 * costs.MPS_GATE * len(steps):
             return Decline("not tried, as another route is quick")
+        is_own_basis = request.form is Form.UNREDUCED and vector_fits(self.subject.width)
+        if is_own_basis and request.route != NAME:
+            return Decline("this needs the state in its own basis")
         stop = len(steps) if request.stop is None else request.stop
         key = (request.qubits, request.form is Form.OWN_BASIS, request.max_bond)
         deserves_retry = isinstance(self._whole, Decline) and rival > 4 * self._rival
@@ -150,13 +152,11 @@ class MpsRoute(Route):
         is_rivalled = rival < math.inf and request.route != NAME
         limit = costs.RIVALLED_BOND if is_rivalled else costs.MAX_BOND
         for step in steps:
-            if len(step.qubits) > 2 and step.operation.name in _WIDE:
-                factor = operator_bond(step.operation, len(step.qubits))
-                if factor is None or factor > limit:
-                    return Decline(
-                        f"{describe_step(step)} is too wide to apply",
-                        f"Decompose instruction {step.source}.",
-                    )
+            if is_too_wide(step, limit):
+                return Decline(
+                    f"{describe_step(step)} is too wide to apply",
+                    f"Decompose instruction {step.source}.",
+                )
         site = {wire: position for position, wire in enumerate(self._order)}
         gates = list(merge(small_gates(steps, site)))
         simulator, start = self._simulator, self._seconds

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from qiskit_magic.circuits.flat import FlatCircuit, drop_idle_wires
 from qiskit_magic.execution import available_memory
 from qiskit_magic.planning import costs
@@ -13,7 +11,7 @@ from qiskit_magic.planning.costs import Cost
 from qiskit_magic.planning.offers import Decline, Offer, Outline, Request
 from qiskit_magic.planning.routes.route import Route, vector_fits
 from qiskit_magic.planning.routes.vector import simulation_cost
-from qiskit_magic.simulators.aer_vector import simulate
+from qiskit_magic.simulators.aer_single import simulate_single
 from qiskit_magic.states.ancillas import without_ancillas
 from qiskit_magic.states.product import Core, Product
 from qiskit_magic.states.protocol import SINGLE_EPSILON
@@ -55,7 +53,7 @@ class RoundedRoute(Route):
             return Offer(note, cost, [Outline(Vector, width, width, is_rounded=True)])
         if self._product is None:
             steps, wires = drop_idle_wires(circuit.steps)
-            amplitudes = simulate(steps, width, threads=self.scheduler.threads, dtype=np.complex64)
+            amplitudes = simulate_single(steps, width, self.scheduler)
             core = Core(wires, Vector(amplitudes, SINGLE_EPSILON))
             self._product = without_ancillas(Product(circuit.num_wires, [core]), circuit.num_qubits)
         return Offer.of(self._product, note, cost)
