@@ -30,6 +30,9 @@ from .measures.trajectories import trajectory_magic as trajectory_magic
 from .measures.unitary import unitary_entropy as unitary_entropy
 from .measures.unitary import unitary_nullity as unitary_nullity
 from .planning.plan import Plan as Plan
+from .shots.budget import shots_needed as shots_needed
+from .shots.entropy import ShotEntropy as ShotEntropy
+from .shots.results import ShotResult as ShotResult
 from .states.mps_reading import MatrixProductState as MatrixProductState
 
 __version__: str

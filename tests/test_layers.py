@@ -12,7 +12,7 @@ import qiskit_magic
 LAYERS = [
     *("exceptions", "terminal", "limits", "options", "tables", "internals"),
     *("kernels", "execution", "paulis", "files", "circuits", "states", "spectrum", "simulators"),
-    *("planning", "measures", "ensembles", "transpiler", "visualization"),
+    *("planning", "measures", "shots", "ensembles", "transpiler", "visualization"),
     *("reproduce", "cli", "__init__", "__main__"),
 ]
 ROOT = Path(qiskit_magic.__file__).parent

@@ -49,6 +49,11 @@ def without_final_measurements(block: Sequence[Node], postselect: Mapping[int, i
     return (*block[:start], *_Pass(postselect).block(block[start:], end, ())[0])
 
 
+def is_dropped_measurement(node: Node) -> bool:
+    """Say whether a node is all that is left of a final measurement."""
+    return type(node) is Assignment and any(value is _UNKNOWN for _, value in node.values)
+
+
 class _Pass:
     def __init__(self, postselect: Mapping[int, int]) -> None:
         self._postselect = postselect

@@ -20,6 +20,7 @@ _SIGMAS = 6  # standard errors taken off a sampled entropy
 _SAMPLING_MARGIN = 0.1  # and T gates taken off, for an error bar that is small by luck
 _TRUSTED_ERROR = 0.05  # bits
 _TRUSTED_FAMILIES = 100
+_QUICK_FAMILIES, _QUICK_ERROR = 50, 0.001  # with which the sampler settles a random-looking state
 
 
 def t_count_lower_bound(
@@ -82,7 +83,8 @@ def bound_from(nullity: int | None, entropy: EntropyResult | None, *, margin: fl
         return bounds[0]
     margin += _ROUND_OFF + _ROUND_OFF_PER_QUBIT * entropy.num_qubits
     if entropy.method != "exact":
-        if entropy.method != "guided" or entropy.num_families < _TRUSTED_FAMILIES:
+        least = _QUICK_FAMILIES if np.max(entropy.std_error) <= _QUICK_ERROR else _TRUSTED_FAMILIES
+        if entropy.method != "guided" or entropy.num_families < least:
             return bounds[0]
         margin += _SAMPLING_MARGIN
     columns = (np.ravel(c).tolist() for c in (entropy.alpha, entropy.value, entropy.std_error))

@@ -87,3 +87,7 @@ def test_only_trusted_error_bars_count(method, error, families, expected):
 def test_a_mixed_state_is_refused():
     with pytest.raises(MagicError, match="mixed"):
         t_count_lower_bound(np.eye(2) / 2)
+
+
+def test_a_quickly_sampled_state_keeps_the_entropys_bound():
+    assert t_count_lower_bound(haar(18)) == 39  # 16 bits over log₂(4/3)

@@ -1,0 +1,1 @@
+"""Magic from the shots of a device or a simulator."""
