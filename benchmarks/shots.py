@@ -122,7 +122,8 @@ def device() -> None:
         options = {"protocol": protocol, "shots": 20_000, "pass_manager": manager, "seed": 1}
         r = qm.ShotEntropy(sampler, **options).estimate(circuit)
         print(
-            f"{protocol}, N = {width} | {r.added_gates} | {qm.stabilizer_renyi_entropy(circuit):.3f} "
+            f"{protocol}, N = {width} | {r.added_gates} "
+            f"| {qm.stabilizer_renyi_entropy(circuit):.3f} "
             f"| {qm.stabilizer_renyi_entropy(state):.3f} | {r.value:.3f} ± {r.std_error:.3f} | "
             f"{r.mitigated} | {r.purity} | {r.significance:.0f} σ",
             flush=True,

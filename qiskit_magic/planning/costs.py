@@ -2,8 +2,8 @@
 
 Times are in seconds on one thread. ``python benchmarks/plans.py`` sets each forecast beside the
 time that the job took, on the machine that docs/performance.md describes; the comment on a figure
-names the row there that measures it. No choice depends on a clock, so a seed gives the same result
-on a busy machine as on an idle one.
+names the row there that measures it, if one does. No choice depends on a clock, so a seed gives the
+same result on a busy machine as on an idle one.
 """
 
 from __future__ import annotations
@@ -37,10 +37,10 @@ MPS_GATE = 4e-5  # a gate or a swap on Aer's MPS: "MPS, long range"
 MPS_TENSOR = 4e-5  # each tensor of the chain, in each batch of gates: "W state"
 MPS_BOND = 1.5e-8  # each unit of bond³, in a gate on two qubits: "MPS, nullity"
 CONTRACT_AMPLITUDE = 1e-7  # each amplitude of a piece that is multiplied out: "MPS, few qubits"
-AER_CALL = 2e-4  # each stretch of gates between two measurements: "trajectories, narrow"
-FRAME_PROJECTION = 3e-7  # each qubit of the frame, in a measurement: "trajectories, monitored"
+AER_CALL = 2e-4  # each stretch of gates between two measurements
+FRAME_PROJECTION = 3e-7  # each qubit of the frame, in a measurement
 FRAME_PROJECTION_QUBITS = 150  # and the Python around one costs as much as this many
-MPS_PROJECTION = 2e-4  # each site of a chain, in a measurement: "trajectories, MPS"
+MPS_PROJECTION = 2e-4  # each site of a chain, in a measurement
 
 # The methods. A thread's share of them is a little more than its fraction.
 THREAD_EFFICIENCY = 0.85  # "two threads"

@@ -22,7 +22,7 @@ _GROUPS, _ROUNDS = 2_000_000, (4, 200)  # groups of shots to aim for, and the bo
 
 
 def as_words(shots: np.ndarray) -> np.ndarray:
-    """Return rows of bytes as rows of words, sorted so that the order of the shots cannot matter."""
+    """Return rows of bytes as rows of words, sorted so that their order cannot matter."""
     words = np.pad(shots, ((0, 0), (0, -shots.shape[1] % 8))).view(np.uint64)
     return words[np.lexsort(words.T)]
 
@@ -74,7 +74,7 @@ def _from_pairs(words: np.ndarray, num_qubits: int) -> Moments:
 
 
 def _batch_means(words: np.ndarray, size: int, function: Callable[..., np.ndarray]) -> np.ndarray:
-    """Deal the shots into batches. Return each one's mean sign, and mean of a function of groups."""
+    """Return, for each batch of shots, the mean sign and the mean of a function of groups."""
     rng, passes = np.random.default_rng(0), rounds(len(words), size)
     rows = []
     for batch in np.array_split(rng.permutation(words), min(_BATCHES, len(words) // size)):

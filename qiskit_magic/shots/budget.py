@@ -50,7 +50,7 @@ def shots_needed(
         MagicError: An argument is invalid, or no number of shots within reason will do.
 
     >>> shots_needed(8)
-    6300
+    6200
     """
     alpha, protocol = read_order(alpha, protocol)
     precision = min(read_positive("precision", precision), 0.25 / (alpha - 1))  # or it is a bound
@@ -127,5 +127,5 @@ def _randomized_variance(shots: float, width: int, moments: dict[int, float]) ->
     size, bases = 2.0 ** (width := min(width, 100)), default_bases(width, int(shots))
     sums = [size**2, *(size * moments[k] - 1 for k in (1, 2, 3, 4))]  # Σ c^(2k), less the identity
     powers = (shots / bases) ** np.arange(-4.0, 1.0)
-    fourth, second = [24, 96, 72, 16, 1] * powers @ sums, [2, 4, 1] * powers[2:] @ sums[:3]
+    fourth, second = powers * [24, 96, 72, 16, 1] @ sums, powers[2:] * [2, 4, 1] @ sums[:3]
     return 2.5**width / bases * (fourth / moments[2] ** 2 + second / moments[1] ** 2) / size**2

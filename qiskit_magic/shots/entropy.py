@@ -24,10 +24,10 @@ from qiskit_magic.shots.results import ShotResult
 
 _SIMULATED = (  # what Aer's sampler, which does not transpile, is sure to know
     *("id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "t", "tdg", "p", "rx", "ry", "rz", "u"),
-    *("cx", "cy", "cz", "cp", "swap", "ecr", "rxx", "ryy", "rzz", "rzx", "ccx", "cswap", "unitary"),
+    *("cx", "cy", "cz", "cp", "swap", "ecr", "rxx", "ryy", "rzz", "rzx", "ccx", "cswap"),
     *("measure", "reset", "delay", "if_else", "switch_case", "for_loop", "while_loop"),
 )
-_LEFT_ALONE = ("barrier", "store", "initialize", "kraus", "quantum_channel")
+_LEFT_ALONE = ("barrier", "store", "initialize", "unitary", "kraus", "quantum_channel")
 
 
 class ShotEntropy:
@@ -188,8 +188,8 @@ class ShotEntropy:
         entropy = moments.entropy()
         if not moments.is_resolved:
             warn(
-                f"{shots:,} shots are too few to measure M_{self._alpha} of this state, so the value "
-                "is only a lower bound. Pool more runs; shots_needed says about how many."
+                f"{shots:,} shots are too few to measure M_{self._alpha} of this state, so the "
+                "value is only a lower bound. Pool more runs; shots_needed says about how many."
             )
         for doubt in moments.doubts if moments.is_resolved else ():
             warn(f"The error bar cannot be trusted: {doubt}.")
@@ -236,7 +236,7 @@ def read_order(alpha: Any, protocol: Any) -> tuple[int, str]:
 def _with_one_stream(sampler: Any) -> Any:
     """With an integer seed, Qiskit's sampler draws the same numbers for every basis and job."""
     if type(sampler) is StatevectorSampler and isinstance(sampler.seed, Integral):
-        return StatevectorSampler(seed=np.random.default_rng(sampler.seed))
+        return StatevectorSampler(seed=np.random.default_rng(int(sampler.seed)))
     return sampler
 
 

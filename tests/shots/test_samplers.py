@@ -51,7 +51,7 @@ def test_a_noisy_sampler_against_the_noisy_state(protocol):
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(amplitude_damping_error(0.25), ["t", "rx"])
     circuit = QuantumCircuit(2)
-    circuit.rx(1.2, 0), circuit.t(0), circuit.rx(2.0, 1), circuit.cz(0, 1)
+    circuit.rx(1.2, 0), circuit.t(0), circuit.rx(2.0, 1), circuit.cx(0, 1)
     sampler = AerSampler(seed=1, options={"backend_options": {"noise_model": noise}})
     result = ShotEntropy(sampler, protocol=protocol, shots=8000, seed=1).estimate(circuit)
     assert agrees(result, qm.noisy_state(circuit, noise))
