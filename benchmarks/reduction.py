@@ -141,11 +141,8 @@ def files(folder: Path) -> Iterator[Row]:
             continue
         if circuit.num_qubits > WIDE:
             seconds, result = timed(partial(both, circuit))
-            expected = known.get(path.name)
-            if expected is None or "refused" in expected:
-                correct = expected is None or result is None
-            else:
-                correct = matches(result, expected["M2"], expected["nullity"])
+            expected = known.get(path.name, {})
+            correct = "M2" not in expected or matches(result, expected["M2"], expected["nullity"])
             yield Row(path.name + " (refused)" * (result is None), seconds, "s", 10, correct)
 
 

@@ -34,7 +34,7 @@ def bell_moments(words: np.ndarray, num_qubits: int, alpha: int) -> Moments:
     if len(words) < alpha:
         return Moments(num_qubits, alpha, np.array([_signs(words).mean(), 0]), _unknown())
     rows = _batch_means(words, alpha, lambda *shots: _signs(reduce(np.bitwise_xor, shots)))
-    return Moments.of_batches(num_qubits, alpha, rows, 2 * alpha / len(words))
+    return Moments.of_batches(num_qubits, alpha, rows, error_floor(len(words), alpha))
 
 
 def additive_bell_magic(words: np.ndarray) -> Value:
@@ -45,10 +45,21 @@ def additive_bell_magic(words: np.ndarray) -> Value:
         return _parity_signs((first & second >> 1 ^ second & first >> 1) & _EVEN)
 
     estimates = _batch_means(words, 4, commute)[:, 1] if len(words) >= 4 else np.empty(0)
-    return negative_logarithm(estimates, 8 / len(words))
+    return negative_logarithm(estimates, error_floor(len(words), 4))
 
 
-def rounds(shots: float, size: int) -> int:
+def error_floor(shots: int, size: int) -> float:
+    """Return what one unseen kind of shot could change in a mean sign over groups."""
+    return 2 * size / shots
+
+
+def distinct_groups(shots: int, size: int) -> float:
+    """Return about how many different groups of a given size an estimate averages over."""
+    possible = _BATCHES * math.comb(max(shots // _BATCHES, size), size)
+    return 1 / (1 / possible + size / (shots * _rounds(shots, size)))
+
+
+def _rounds(shots: int, size: int) -> int:
     """Return how many groups of a given size each shot takes part in."""
     return int(min(max(_GROUPS * size / shots, _ROUNDS[0]), _ROUNDS[1]))
 
@@ -75,7 +86,7 @@ def _from_pairs(words: np.ndarray, num_qubits: int) -> Moments:
 
 def _batch_means(words: np.ndarray, size: int, function: Callable[..., np.ndarray]) -> np.ndarray:
     """Return, for each batch of shots, the mean sign and the mean of a function of groups."""
-    rng, passes = np.random.default_rng(0), rounds(len(words), size)
+    rng, passes = np.random.default_rng(0), _rounds(len(words), size)
     rows = []
     for batch in np.array_split(rng.permutation(words), min(_BATCHES, len(words) // size)):
         places = rng.permuted(np.tile(np.arange(len(batch)), (passes, 1)), axis=1)

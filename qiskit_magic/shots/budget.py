@@ -16,14 +16,14 @@ from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.options import read_count, read_positive
 from qiskit_magic.planning.offers import Request, Work
 from qiskit_magic.planning.planner import Planner
-from qiskit_magic.shots.bell import rounds
+from qiskit_magic.shots.bell import distinct_groups, error_floor
 from qiskit_magic.shots.entropy import read_order
 from qiskit_magic.shots.randomized import default_bases
-from qiskit_magic.states.vector import Vector
+from qiskit_magic.spectrum.sweep import signed_spectrum
+from qiskit_magic.states.protocol import QUIET, HasFamilies
 
 _LEAST, _MOST = 500, 1e30
 _EXAMINED_QUBITS = 11
-_HAAR_UNEVENNESS = 1.5
 
 
 def shots_needed(
@@ -54,12 +54,12 @@ def shots_needed(
     """
     alpha, protocol = read_order(alpha, protocol)
     precision = min(read_positive("precision", precision), 0.25 / (alpha - 1))  # or it is a bound
-    orders = sorted({2, 3, 4, alpha - 1, alpha} - {1})
+    orders = sorted({2, 3, 4, alpha})
     if isinstance(state, Integral):
         width = read_count("The number of qubits", state)
         if qargs is not None:
             raise MagicError("qargs needs a state. Pass one, or the number of qubits to measure.")
-        moments, unevenness = {k: _haar_moment(width, k) for k in (1, *orders)}, _HAAR_UNEVENNESS
+        moments, spreads = {k: _haar_moment(width, k) for k in (1, *orders)}, _spreads(None, alpha)
     else:
         planner = Planner(state, Scheduler())
         entropy = StabilizerRenyiEntropy(alpha=orders, precision=0.1, seed=0)
@@ -70,11 +70,11 @@ def shots_needed(
             {k: result.purity * 2 ** ((1 - k) * m) for k, m in pairs},
         )
         cores = planner.prepare(Request(lambda _: Work(""), qubits=planner.read_qargs(qargs)))
-        unevenness = math.prod(map(_unevenness, cores.product.states))
+        spreads = math.prod((_spreads(c, alpha) for c in cores.product.states), start=np.ones(2))
     shots, goal = float(_LEAST), (precision * (alpha - 1) * math.log(2)) ** 2
     while shots < _MOST and min(moments[1], moments[alpha]) > 1e-100:
         if protocol == "bell":
-            variance = _bell_variance(shots, width, alpha, moments, unevenness)
+            variance = _bell_variance(shots, width, alpha, moments, spreads)
         else:
             variance = _randomized_variance(shots, width, moments)
         if variance <= goal:
@@ -92,34 +92,36 @@ def _haar_moment(num_qubits: int, alpha: int) -> float:
     return 1 / size + (size - 1 / size) * power
 
 
-def _unevenness(core: Any) -> float:
-    """Return Σp³/(Σp²)² for the outcomes of a Bell measurement. It multiplies over cores."""
-    if not isinstance(core, Vector) or core.num_qubits > _EXAMINED_QUBITS:
-        return _HAAR_UNEVENNESS
-    labels, sums = np.arange(core.amplitudes.size), np.zeros(2)
-    for x in labels:
-        products = core.amplitudes * core.amplitudes[labels ^ x]
-        for part in (parts := [products.real.copy(), products.imag.copy()]):
-            walsh_hadamard(part)
-        chances = (parts[0] ** 2 + parts[1] ** 2) / len(labels)
-        sums += chances**2 @ chances, chances @ chances
-    return sums[0] / sums[1] ** 2
+def _spreads(core: Any, alpha: int) -> np.ndarray:
+    """Return E[g²]/E[g]² and E[gs]/(E[g] E[s]) over Bell shots. Both multiply over cores.
+
+    Here s is a shot's sign, and g is the estimate of A_α that it gives with all other shots.
+    """
+    if not isinstance(core, HasFamilies) or core.num_qubits > _EXAMINED_QUBITS:
+        return np.array([1.5 if alpha == 2 else 1.0, 1.0])  # as for a Haar-random state
+    labels, squares = np.arange(size := 1 << core.num_qubits), signed_spectrum(core, QUIET) ** 2
+    signs = 1.0 - 2 * (np.bitwise_count(labels[:, None] & labels) & 1).ravel()
+    chances, g = (signs * squares.ravel() ** power / size for power in (1, alpha - 1))
+    walsh_hadamard(chances)
+    walsh_hadamard(g)
+    chances /= size
+    return np.array([chances @ g**2 / (chances @ g), chances * g @ signs / (chances @ signs)]) / (
+        chances @ g
+    )
 
 
 # Each of these returns the variance of ln(A_α/A₁).
 
 
 def _bell_variance(
-    shots: float, width: int, alpha: int, moments: dict[int, float], unevenness: float
+    shots: float, width: int, alpha: int, moments: dict[int, float], spreads: np.ndarray
 ) -> float:
-    purity, moment = (moments[1] ** -2 - 1) / shots, moments[alpha]
+    moment, (own, shared) = moments[alpha], spreads - 1
+    linear = (alpha**2 * own - 2 * alpha * shared + moments[1] ** -2 - 1) / shots
     if alpha == 2:
-        size = 2.0 ** min(width, 500)
-        return purity + 4 * (unevenness - 1) / shots + 2 * size / (moment * shots**2)
-    # Given one shot of a group, the mean sign of the group is at most A_(α−1) in size.
-    within = (1 - moment**2) * alpha / rounds(shots, alpha)
-    between = alpha**2 * (moments[alpha - 1] ** 2 - moment**2)
-    return purity + (within + between) / (shots * moment**2)
+        return linear + 2 * 2.0 ** min(width, 500) / (moment * shots**2)
+    least = error_floor(int(shots), alpha) / moment
+    return linear + (moment**-2 - 1) / distinct_groups(int(shots), alpha) + least**2
 
 
 def _randomized_variance(shots: float, width: int, moments: dict[int, float]) -> float:
@@ -128,4 +130,6 @@ def _randomized_variance(shots: float, width: int, moments: dict[int, float]) ->
     sums = [size**2, *(size * moments[k] - 1 for k in (1, 2, 3, 4))]  # Σ c^(2k), less the identity
     powers = (shots / bases) ** np.arange(-4.0, 1.0)
     fourth, second = powers * [24, 96, 72, 16, 1] @ sums, powers[2:] * [2, 4, 1] @ sums[:3]
-    return 2.5**width / bases * (fourth / moments[2] ** 2 + second / moments[1] ** 2) / size**2
+    both = powers[2:] * [12, 8, 1] @ sums[1:4] / (moments[1] * moments[2])
+    total = fourth / moments[2] ** 2 - 2 * both + second / moments[1] ** 2
+    return 2.5**width / bases * total / size**2

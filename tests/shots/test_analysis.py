@@ -166,7 +166,7 @@ def test_bases_that_were_merged_are_refused():
 def test_the_forecast_of_shots_reaches_about_its_precision(state, protocol, alpha):
     shots = shots_needed(state, precision=0.04, protocol=protocol, alpha=alpha)
     data = draw(protocol, state, shots, np.random.default_rng(1))
-    assert 0.015 < ShotEntropy(protocol=protocol, alpha=alpha).analyze(data).std_error < 0.052
+    assert 0.02 < ShotEntropy(protocol=protocol, alpha=alpha).analyze(data).std_error < 0.052
 
 
 def test_the_forecast_for_a_width():

@@ -7,6 +7,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.library import QFTGate
 from qiskit.primitives import StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
@@ -77,6 +78,15 @@ def test_the_runtime_sampler_on_a_fake_device(protocol, has_manager):
     assert 0.6 < result.purity < state.purity().real + 2 * result.purity.std_error
     assert abs(result.mitigated - 2 * twins.T_ENTROPY) < 0.1 + 2 * result.mitigated.std_error
     assert (2 <= result.added_gates <= 8) if protocol == "bell" else result.added_gates == 0
+
+
+def test_the_copies_sit_side_by_side_where_the_device_allows():
+    device = GenericBackendV2(25, coupling_map=CouplingMap.from_grid(5, 5), seed=1)
+    circuit = QuantumCircuit(5)
+    circuit.h(range(5)), circuit.t(range(5)), circuit.cx(range(4), range(1, 5))
+    manager = generate_preset_pass_manager(2, device, seed_transpiler=1)
+    [(placed, _, _)] = ShotEntropy(pass_manager=manager).pubs(circuit)
+    assert placed.count_ops()["cx"] == 2 * 4 + 5
 
 
 def test_an_odd_order_at_forty_qubits():
