@@ -1,0 +1,288 @@
+"""Runs a program: its declarations, assignments and subroutines, and any other statement in turn."""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from openqasm3 import ast
+from qiskit.circuit import Parameter, QuantumCircuit
+from qiskit.exceptions import QiskitError
+
+from qiskit_magic.exceptions import MagicError, warn
+from qiskit_magic.files.dialects import explain_export
+from qiskit_magic.files.qasm3.control import Jump
+from qiskit_magic.files.qasm3.expressions import holds
+from qiskit_magic.files.qasm3.operators import binary, built_in
+from qiskit_magic.files.qasm3.plain import parse_quickly
+from qiskit_magic.files.qasm3.quantum import Quantum
+from qiskit_magic.files.qasm3.storage import Bits, Qubits, Scalar
+from qiskit_magic.files.qasm3.syntax import ParseError
+from qiskit_magic.files.qasm3.values import DURATION, FLOAT, INT, Type, Value, cast
+from qiskit_magic.files.source import PRAGMA, Source
+from qiskit_magic.files.text import TOO_MANY_BITS, LineError
+from qiskit_magic.limits import MAX_QASM3_BYTES, MAX_QASM3_CALLS, MAX_QUBITS
+
+_TOO_DEEP = "Brackets, blocks or definitions are nested too deeply. Write it in smaller steps."
+_PULSES = "Pulses have no known gates. Remove the calibrations, or export the circuit without them."
+_REFUSED = {
+    ast.CalibrationGrammarDeclaration: _PULSES,
+    ast.CalibrationDefinition: _PULSES,
+    ast.CalibrationStatement: _PULSES,
+    ast.ExternDeclaration: "An extern function is outside the file, and cannot run. Write it as a def.",
+}
+_JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue", ast.EndStatement: "end"}
+
+
+def read_qasm3(source: Source, phases: str | None) -> QuantumCircuit:
+    """Return the circuit of a program, with the phases of ``"qiskit"`` or the ``"specification"``."""
+    if len(source.text) > MAX_QASM3_BYTES:
+        raise MagicError(
+            f"The file is over the limit of {MAX_QASM3_BYTES >> 20} MiB for OpenQASM 3. "
+            "Save the circuit as QPY or OpenQASM 2."
+        )
+    try:
+        statements = parse_quickly(source.text)
+    except ParseError as error:
+        cause = explain_export(source.text, error.line) or error.message
+        raise source.error(error.line, cause) from error
+    except RecursionError:
+        raise MagicError(_TOO_DEEP) from None
+    evaluator = Evaluator(source, by_specification=phases == "specification")
+    circuit = evaluator.program(statements)
+    if evaluator.out.is_ambiguous and phases is None:
+        warn(
+            "A modifier acts on U, u2 or u3, whose global phase in Qiskit is not that of the "
+            "specification, and this changes the circuit. It was read as Qiskit means it. Choose "
+            "with phases='qiskit' or phases='specification'."
+        )
+    return circuit
+
+
+class Evaluator(Quantum):
+    """Writes the circuit of one program."""
+
+    def __init__(self, source: Source, *, by_specification: bool) -> None:
+        super().__init__(source, by_specification=by_specification)
+        self._globals, self._inputs = self.scope.maps[0], list[Parameter]()
+        self._calls, self._result = 0, None
+
+    def program(self, statements: Sequence[Any]) -> QuantumCircuit:
+        """Run a whole program, and return its circuit."""
+        circuit = self.out.circuit
+        with suppress(Jump):
+            self.run(statements)
+        registers = [place for place in self._globals.values() if isinstance(place, Bits)]
+        for register in registers if any(bits.is_measured for bits in registers) else ():
+            register.forget()
+        for parameter in set(self._inputs).difference(circuit.parameters):
+            circuit.global_phase += 0 * parameter  # so that it can be bound like the others
+        return circuit
+
+    def run(self, statements: Sequence[Any]) -> None:
+        """Run some statements, and give any error its line."""
+        for node in statements:
+            try:
+                self.spend(1)
+                self._statement(node)
+            except (QiskitError, ArithmeticError, RecursionError, TypeError, ValueError) as error:
+                if isinstance(error, LineError) or node.span is None:
+                    raise
+                raise self._source.error(node.span.start_line, _cause(error)) from error
+
+    def call(self, name: str, arguments: list[Any]) -> Value | None:
+        """Return the result of a subroutine or a built-in function."""
+        if (node := self.subroutines.get(name)) is None:
+            return built_in(name, [self.value(argument) for argument in arguments])
+        if len(arguments) != len(node.arguments):
+            raise MagicError(f"'{name}' takes {len(node.arguments)} arguments, not {len(arguments)}.")
+        if self._calls >= MAX_QASM3_CALLS:
+            raise MagicError(
+                f"Subroutines call each other more than {MAX_QASM3_CALLS} deep. Write the "
+                f"recursion in '{name}' as a loop."
+            )
+        pairs = zip(node.arguments, arguments, strict=True)
+        names = {formal.name.name: self._passed(formal, actual) for formal, actual in pairs}
+        result = node.return_type and Scalar(self.out, _zero(self.type(node.return_type)))
+        scope = ChainMap(names, self._globals)
+        with self.setting(scope=scope, _calls=self._calls + 1, _result=result, _exits=()):
+            self._body(node, result)
+        return result and result.read()
+
+    def _body(self, node: ast.SubroutineDefinition, result: Any) -> None:
+        nested = [part for part in node.body if not isinstance(part, ast.ReturnStatement)]
+        if holds(nested, ast.ReturnStatement) and self.may_be_measured(node.body):
+            self.forget(node.body)
+            if result is not None:
+                result.forget()
+            with self.out.circuit.for_loop(range(1)), self.deeper("return"):  # a block to leave
+                self.run(node.body)
+            return
+        try:
+            self.run(node.body)
+        except Jump as jump:
+            if jump.kind != "return":
+                raise
+        else:
+            if result is not None:
+                raise MagicError(f"'{node.name.name}' ends without returning a value.")
+
+    def _statement(self, node: Any) -> None:
+        match node:
+            case ast.QuantumGate() if node.name.name in self.subroutines and not node.modifiers:
+                self.call(node.name.name, [*node.arguments, *node.qubits])
+            case ast.QuantumGate() | ast.QuantumPhase():
+                self.apply_gate(node)
+            case ast.QuantumMeasurementStatement():
+                self._assign(node.target and self.place(node.target), node.measure)
+            case ast.QuantumReset() | ast.QuantumBarrier() | ast.DelayInstruction():
+                self.idle(node)
+            case ast.ClassicalAssignment() if node.op.name == "=":
+                self._assign(self.place(node.lvalue), node.rvalue)
+            case ast.ClassicalAssignment():
+                value, place = self.value(node.rvalue), self.place(node.lvalue)
+                _write(place, binary(node.op.name[:-1], self.value(node.lvalue), value))
+            case ast.QubitDeclaration():
+                self._require_new(node.qubit.name)
+                self.scope[node.qubit.name] = self.declare_qubits(node)
+            case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
+                self._require_new(node.identifier.name)
+                self.scope[node.identifier.name] = self._declared(node)
+            case ast.AliasStatement():
+                self._require_new(node.target.name)
+                self.scope[node.target.name] = self.place(node.value)
+            case ast.QuantumGateDefinition():
+                self.define_gate(node)
+            case ast.SubroutineDefinition():
+                if self.subroutines.setdefault(node.name.name, node) is not node:
+                    raise MagicError(f"'{node.name.name}' is already defined. Rename one of them.")
+            case ast.ExpressionStatement(expression=ast.FunctionCall() as call):
+                if call.name.name == PRAGMA:
+                    self.pragma(call.arguments[0].value)
+                else:
+                    self.call(call.name.name, call.arguments)
+            case ast.ExpressionStatement():
+                self.value(node.expression)
+            case _:
+                self._flow(node)
+
+    def _flow(self, node: Any) -> None:
+        match node:
+            case ast.BranchingStatement():
+                self.branch(node)
+            case ast.SwitchStatement():
+                self.switch(node)
+            case ast.ForInLoop():
+                self.for_loop(node)
+            case ast.WhileLoop():
+                self.while_loop(node)
+            case ast.Box() | ast.CompoundStatement():
+                self.block(node.body if isinstance(node, ast.Box) else node.statements)
+            case ast.ReturnStatement():
+                if (node.expression is None) != (self._result is None):
+                    raise MagicError("The return does not match the type of its subroutine.")
+                if node.expression is not None:
+                    self._assign(self._result, node.expression)
+                raise Jump("return")
+            case _ if type(node) in _JUMPS:
+                raise Jump(_JUMPS[type(node)])
+            case _ if type(node).__name__ not in ("Include", "QuantumNop"):
+                raise MagicError(_REFUSED.get(type(node), "This statement cannot be read."))
+
+    def _require_new(self, name: str) -> None:
+        if name in self.scope.maps[0]:
+            raise MagicError(f"'{name}' is already defined. Rename one of the two.")
+
+    def _declared(self, node: Any) -> Any:
+        name, start = node.identifier.name, getattr(node, "init_expression", None)
+        is_input = isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input"
+        if isinstance(node.type, ast.ArrayType):
+            shape, kind = [self.size(n) for n in node.type.dimensions], self.type(node.type.base_type)
+            if math.prod(shape) > MAX_QUBITS:
+                raise MagicError(TOO_MANY_BITS)
+            self.spend(math.prod(shape))
+            place = np.empty(shape, object)
+            for index in np.ndindex(*shape):
+                place[index] = self._variable(kind, f"{name}{list(index)}", is_input)
+        elif (kind := self.type(node.type)).kind == "bit" and type(node) is not ast.ConstantDeclaration:
+            is_global = self.scope.maps[0] is self._globals
+            place = self._variable(kind, name, True) if is_input else None
+            place = place or Bits.declare(self.out, kind, name if is_global else None)
+        else:
+            place = self._variable(kind, name, is_input)
+        if start is not None:
+            self._assign(place, start, is_new=True)
+        if isinstance(node, ast.ConstantDeclaration):
+            place.is_constant = True
+        return place
+
+    def _variable(self, kind: Type, name: str, is_input: bool) -> Scalar:
+        if is_input and kind.kind in ("float", "angle"):
+            self._inputs.append(Parameter(name))
+            return Scalar(self.out, Value(self._inputs[-1], FLOAT))
+        variable = Scalar(self.out, _zero(kind))
+        if is_input and kind != DURATION:
+            variable.withhold(MagicError(f"The input '{name}' has no value. Make it a const."))
+        return variable
+
+    def _assign(self, place: Any, node: Any, *, is_new: bool = False) -> None:
+        if isinstance(node, ast.QuantumMeasurement):
+            outcome = self.measure(node, place)
+            if place is not None and not isinstance(place, Bits):
+                _write(place, outcome)
+        elif not isinstance(place, np.ndarray):
+            _write(place, self.value(node), must_fit=is_new)
+        elif isinstance(node, ast.ArrayLiteral) and len(node.values) == len(place):
+            for part, value in zip(place, node.values, strict=True):
+                self._assign(part, value, is_new=is_new)
+        elif not isinstance(node, ast.ArrayLiteral) and np.shape(
+            other := self.place(node)
+        ) == place.shape and isinstance(other, np.ndarray):
+            self.spend(place.size)
+            for part, value in zip(place.flat, [v.read() for v in other.flat], strict=True):
+                _write(part, value)
+        else:
+            raise MagicError(f"An array of shape {place.shape} needs a value of that shape.")
+
+    def _passed(self, formal: Any, actual: Any) -> Any:
+        """Return an argument: qubits and arrays themselves, and a copy of anything else."""
+        if isinstance(formal, ast.QuantumArgument):
+            bits, size = self.qubits(actual).bits, formal.size and self.size(formal.size)
+            if len(bits) != (1 if size is None else size):
+                raise MagicError(f"'{formal.name.name}' cannot take {len(bits)} qubits.")
+            return Qubits(bits, size is not None)
+        if isinstance(formal.type, ast.ArrayReferenceType):
+            if not isinstance(array := self.place(actual), np.ndarray):
+                raise MagicError(f"'{formal.name.name}' must be an array.")
+            return array
+        return Scalar(self.out, cast(self.value(actual), self.type(formal.type)))
+
+
+def _zero(kind: Type) -> Value:
+    return Value(None, kind) if kind == DURATION else cast(Value(0, INT), kind)
+
+
+def _write(place: Any, value: Value, *, must_fit: bool = False) -> None:
+    """Assign a value. Only an unsigned one may wrap round, and not where it is declared."""
+    if not hasattr(place, "write"):
+        raise MagicError("Only a classical variable can be assigned to.")
+    kind = place.type.kind
+    is_checked = kind == "int" or (must_fit and kind in ("uint", "bit"))
+    if is_checked and value.type.kind == "int" and not value.is_measured:
+        if cast(value, place.type).data != value.data:
+            raise MagicError(f"{value.data:.20g} does not fit the type {place.type}. Use a wider one.")
+    place.write(value)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, RecursionError):
+        return _TOO_DEEP
+    if isinstance(error, ZeroDivisionError):
+        return "Division by zero."
+    if isinstance(error, OverflowError):
+        return "A number is too large."
+    return f"{str(getattr(error, 'message', error)).rstrip('.')}."
