@@ -21,13 +21,23 @@ MAX_EVOLUTION_ANGLE = 1e5
 """Time × the sum of the absolute coefficients, for Pauli terms that do not commute."""
 
 MAX_FILE_BYTES = 256 << 20
-"""Size of an OpenQASM 2 or QPY file."""
+"""Size of a text or QPY file, with what it includes, and of whatever gzip unpacks to."""
+
+MAX_INCLUDE_DEPTH = 32
+"""Files in a chain of which each includes the next."""
 
 MAX_QASM3_BYTES = 16 << 20
 """Size of an OpenQASM 3 file, whose parser is far slower."""
 
-MAX_QASM3_GATES = 1_000_000
-"""Gates that the OpenQASM 3 importer has to build, in definitions and in unrolled loops."""
+MAX_QASM3_STEPS = 2_000_000
+"""Statements that are run while an OpenQASM 3 file is read."""
+
+MAX_QASM3_PASSES = 100_000
+"""Passes through an OpenQASM 3 loop whose end is not known beforehand."""
+
+MAX_QASM3_CALLS = 40
+"""OpenQASM 3 subroutines that are running inside each other."""
+
 
 
 def require_gate_count(count: int) -> None:

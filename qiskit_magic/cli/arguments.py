@@ -23,10 +23,30 @@ def build_parser() -> ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="OpenQASM 2 or 3, QPY, or a state in a .npy file")
+    add("files", nargs="+", metavar="FILE", help="a circuit (OpenQASM, QPY, .qc, Quipper) or a state (text, CSV, JSON, .npy, .npz, .mat)")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
+    add = parser.add_argument_group("how to read a file").add_argument
+    add("--key", metavar="NAME", help="the array to take from a file that holds several")
+    add(
+        "--layout",
+        choices=("pairs", "matrix"),
+        help="whether two real columns are real and imaginary parts, or a matrix",
+    )
+    add(
+        "--qubit-order",
+        choices=("little", "big"),
+        default="little",
+        help="whether qubit 0 of a state is the lowest bit of its index (default) or the highest",
+    )
+    add(
+        "--phases",
+        choices=("qiskit", "specification"),
+        help="whose global phases U, u2 and u3 have in OpenQASM 3 (default: qiskit)",
+    )
+
     add = parser.add_argument_group("what to measure").add_argument
+    add("--unitary", action="store_true", help="measure the operator, and bound its T count")
     add(
         "--alpha",
         action="extend",

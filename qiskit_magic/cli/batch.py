@@ -12,7 +12,7 @@ from qiskit_magic.cli.measurement import Measurer
 from qiskit_magic.cli.output import Table, complain, in_flags, label, write_json, write_plan
 from qiskit_magic.cli.picture import Picture
 from qiskit_magic.exceptions import MagicError, MagicWarning
-from qiskit_magic.files.loading import load_all
+from qiskit_magic.files.loading import Options, load_all
 
 
 def run(arguments: Namespace, parser: ArgumentParser) -> int:
@@ -24,7 +24,8 @@ def run(arguments: Namespace, parser: ArgumentParser) -> int:
         parser.error(in_flags(str(error)))
     write = write_json if arguments.json else Table(arguments.files).write
     failures: list[str] = []
-    for file, index, state in _states(arguments.files, failures):
+    options = Options(arguments.key, arguments.layout, arguments.qubit_order, arguments.phases)
+    for file, index, state in _states(arguments.files, options, failures):
         plan = report = None
         with _attempt(label(file, index), failures):
             if arguments.explain:
@@ -43,11 +44,11 @@ def run(arguments: Namespace, parser: ArgumentParser) -> int:
     return 1 if failures else 0
 
 
-def _states(files: list[str], failures: list[str]) -> Iterator[tuple[str, int | None, Any]]:
+def _states(files: list[str], options: Options, failures: list[str]) -> Iterator[tuple[str, int | None, Any]]:
     for file in files:
         states = []
         with _attempt(file, failures):
-            states = load_all(file)
+            states = load_all(file, options)
         for position, state in enumerate(states):
             yield file, position if len(states) > 1 else None, state
 

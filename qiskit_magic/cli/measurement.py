@@ -10,9 +10,11 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_magic.circuits.flat import FlatCircuit, drop_idle_wires
-from qiskit_magic.circuits.programs import Program
+from qiskit_magic.circuits.programs import Program, read_layout
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.measures.bounds import bound_from
+from qiskit_magic.measures.unitary import plan_choi
 from qiskit_magic.measures.branches import TrajectoryResult
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.nullity import stabilizer_nullity
@@ -25,6 +27,7 @@ from qiskit_magic.planning.routes.rounded import RoundedRoute
 from qiskit_magic.simulators.mixtures import mixture
 from qiskit_magic.states.reading import read_state
 
+_BENCHMARK_GATES = {"t", "tdg", "ccx", "ccz", "cswap", "mcx", "annotated"}
 _OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits", "max_bond")
 
 
@@ -44,6 +47,7 @@ class Report:
     truncation: float = 0.0
     profile: MagicProfile | None = None
     trajectories: TrajectoryResult | None = None
+    t_count_lower_bound: int | None = None
 
 
 class Measurer:
@@ -64,7 +68,12 @@ class Measurer:
             raise MagicError("--explain plans the final state. Drop it, or --profile and --plot.")
         if arguments.barriers and not self._profiles:
             raise MagicError("--barriers sets the points of a profile. Add --profile or --plot.")
-        self._branching = _read_branching(arguments)
+        self._branching, self._is_unitary = _read_branching(arguments), arguments.unitary
+        if self._is_unitary and (self._profiles or self._qargs or arguments.trajectories):
+            raise MagicError(
+                "--unitary measures the whole operator. Drop it, or --qargs, --trajectories, "
+                "--profile and --plot."
+            )
 
         given = {name: getattr(arguments, name) for name in _OPTIONS}
         self._options = {name: value for name, value in given.items() if value is not None}
@@ -80,13 +89,28 @@ class Measurer:
         """
         if self._branching is not None:
             figures = self._over_branches(state, self._branching)
+        elif self._is_unitary:
+            figures = self._as_operator(state)
         else:
             figures = self._along(state) if self._profiles else self._at_end(state)
+            _hint_at_unitary(state, figures["nullity"])
         return Report(file, index, alphas=self._alphas, **figures)
 
     def explain(self, state: Any) -> Plan:
         """Return the plan for the entropy of something that a file held."""
-        return self._entropy.explain(state, self._qargs)
+        subject = plan_choi(state, self._scheduler).subject if self._is_unitary else state
+        return self._entropy.explain(subject, self._qargs)
+
+    def _as_operator(self, operator: Any) -> dict[str, Any]:
+        planner = plan_choi(operator, self._scheduler)
+        result = self._entropy.estimate(planner)
+        nullity = bound = None
+        if not result.truncation:
+            nullity = stabilizer_nullity(planner, threads=self._scheduler.threads)
+            bound = bound_from(nullity, result, margin=64 * planner.error)
+        is_circuit = isinstance(operator, QuantumCircuit)
+        width = len(read_layout(operator)[1]) if is_circuit else planner.num_qubits // 2
+        return _figures(result, nullity) | {"num_qubits": width, "t_count_lower_bound": bound}
 
     def _at_end(self, state: Any) -> dict[str, Any]:
         planner, nullity = Planner(self._without_noise(state), self._scheduler), None
@@ -100,15 +124,7 @@ class Measurer:
             )
         elif is_pure and result.num_qubits >= subject.num_qubits and result.purity == 1:
             nullity = stabilizer_nullity(planner, threads=self._scheduler.threads)
-        return {
-            "num_qubits": result.num_qubits,
-            "entropies": result.value.tolist(),
-            "std_errors": result.std_error.tolist(),
-            "method": result.method,
-            "nullity": nullity,
-            "purity": result.purity,
-            "truncation": result.truncation,
-        }
+        return _figures(result, nullity) | {"purity": result.purity}
 
     def _without_noise(self, state: Any) -> Any:
         """Return a circuit that holds noise channels as its density matrix."""
@@ -139,16 +155,29 @@ class Measurer:
             raise MagicError("The file holds a state, which has no outcomes. Drop --trajectories.")
         by = self._by if self._profiles else None
         result = trajectory_magic(state, profile=by, **options, **self._options)
-        return {
-            "num_qubits": result.num_qubits,
-            "entropies": result.value.tolist(),
-            "std_errors": result.std_error.tolist(),
-            "method": result.method,
-            "nullity": result.nullity,
-            "truncation": result.truncation,
-            "profile": result.profile,
-            "trajectories": result,
-        }
+        extras = {"profile": result.profile, "trajectories": result}
+        return _figures(result, result.nullity) | extras
+
+
+def _figures(result: Any, nullity: float | None) -> dict[str, Any]:
+    return {
+        "num_qubits": result.num_qubits,
+        "entropies": result.value.tolist(),
+        "std_errors": result.std_error.tolist(),
+        "method": result.method,
+        "nullity": nullity,
+        "truncation": result.truncation,
+    }
+
+
+def _hint_at_unitary(state: Any, nullity: int | None) -> None:
+    if nullity != 0 or not isinstance(state, QuantumCircuit):
+        return
+    if "measure" not in (names := state.count_ops()) and not _BENCHMARK_GATES.isdisjoint(names):
+        warn(
+            "The circuit maps |0…0⟩ to a state with no magic. For the magic of the circuit as an "
+            "operator, and a bound on its T count, use --unitary."
+        )
 
 
 def _read_branching(arguments: Namespace) -> dict[str, Any] | None:

@@ -18,7 +18,8 @@ _PLAIN = {"±": "+/-", "α": "alpha", "ρ": "rho", "≥": ">=", "−": "-", "…
 _PLAIN |= {"⟨": "<", "⟩": ">", "×": "x"}
 _FLAGS = (
     (r"StabilizerRenyiEntropy\((method=\S+)\)", r"\1"),
-    (r"\bmethod='(\w+)'", r"--method \1"),
+    (r"\b(method|layout|phases)='(\w+)'", r"--\1 \2"),
+    (r"\bkey=(?=')", "--key "),
     (r"with assign_parameters", "before saving the circuit"),
     (r"^samples=", "--samples "),
     (r"trajectory_magic\(circuit\)(.*), and noisy_state.*", r"--trajectories\1."),
@@ -55,6 +56,8 @@ class Table:
             self._row(name, qubits, f"{alpha:.10g}", entropy_cell(*entropy), nullity, report.method)
         if report.purity < 1:
             _print(f"  purity {mixed_note(report.purity)}", sys.stdout)
+        if report.t_count_lower_bound is not None:
+            _print(f"  T count at least {report.t_count_lower_bound}", sys.stdout)
         below = [report.trajectories, report.profile if with_profile else None]
         if tables := [indent(str(table), "  ") for table in below if table is not None]:
             _print("\n" + "\n\n".join(tables) + "\n", sys.stdout)
@@ -80,6 +83,8 @@ def write_json(report: Report, *, with_profile: bool) -> None:
         }
         if report.index is not None:
             line["index"] = report.index
+        if report.t_count_lower_bound is not None:
+            line["t_count_lower_bound"] = report.t_count_lower_bound
         if with_profile and (profile := report.profile) is not None:
             line["profile"] = {
                 "entropy": profile.entropy[:, k].tolist(),

@@ -64,7 +64,7 @@ def unitary_entropy(
     alphas = read_alphas(alpha)
     scheduler = Scheduler(threads, progress=progress)
     measure = Entropies(
-        _plan_choi(operator, scheduler),
+        plan_choi(operator, scheduler),
         alphas,
         scheduler,
         max_exact_qubits,
@@ -99,13 +99,14 @@ def unitary_nullity(
     3
     """
     tolerance = read_tolerance(tolerance)
-    planner = _plan_choi(operator, Scheduler(threads, progress=progress))
+    planner = plan_choi(operator, Scheduler(threads, progress=progress))
     return nullity_of(
         planner.prepare(request_search(tolerance)).product, tolerance, planner.scheduler
     )
 
 
-def _plan_choi(operator: Any, scheduler: Scheduler) -> Planner:
+def plan_choi(operator: Any, scheduler: Scheduler) -> Planner:
+    """Return a planner for the Choi state of a unitary."""
     planner = Planner(read_choi(operator), scheduler)
     if planner.num_qubits != planner.subject.num_qubits:
         raise MagicError(

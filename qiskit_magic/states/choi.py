@@ -16,6 +16,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
 from qiskit_magic.internals import BaseOperator, QuantumChannel, QuantumState
 from qiskit_magic.states.arrays import read_vector
+from qiskit_magic.states.foreign import from_toolkit
 from qiskit_magic.states.vector import Vector
 
 _ACCEPTED = "a QuantumCircuit, gate, Operator, Clifford or square matrix"
@@ -46,7 +47,7 @@ def read_choi(operator: Any) -> Vector | FlatCircuit:
         operator = circuit
     if isinstance(operator, QuantumCircuit):
         return _choi_program(read_circuit(operator, unitary=True))
-    matrix = _as_matrix(operator)
+    matrix = _as_matrix(from_toolkit(operator))
     require_memory(48 * matrix.size, "The Choi state")
     _require_unitary(matrix)
     return read_vector(matrix.reshape(-1) / math.sqrt(len(matrix)))

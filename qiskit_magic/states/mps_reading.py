@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.limits import MAX_QUBITS
+from qiskit_magic.states.foreign import packages_of
 from qiskit_magic.states.mps import Mps
 from qiskit_magic.states.protocol import DOUBLE_EPSILON
 from qiskit_magic.states.tensors import from_vidal
@@ -66,7 +67,7 @@ def read_mps(state: Any) -> Mps | None:
         except (ValueError, TypeError) as error:
             raise MagicError(f"Aer's saved MPS has parts that do not fit: {error}.") from error
         return _read_tensors(tensors)
-    packages = {kind.__module__.partition(".")[0] for kind in type(state).__mro__}
+    packages = packages_of(state)
     if "quimb" in packages and hasattr(state, "site_tag"):
         return _read_tensors(_quimb_tensors(state))
     if "tenpy" in packages and hasattr(state, "get_B"):

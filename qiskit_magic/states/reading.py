@@ -16,6 +16,7 @@ from qiskit_magic.circuits.stabilizers import stabilizer_steps
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import BaseOperator
 from qiskit_magic.states.arrays import read_density, read_vector
+from qiskit_magic.states.foreign import from_toolkit
 from qiskit_magic.states.mps_reading import read_mps
 from qiskit_magic.states.protocol import State
 
@@ -70,6 +71,7 @@ READERS: list[tuple[Any, Callable[[Any], State | FlatCircuit | Program]]] = [
 def _as_array(state: Any) -> np.ndarray:
     if type(state) is np.ndarray:
         return state
+    state = from_toolkit(state)
     if isinstance(state, str | os.PathLike):
         raise MagicError(
             f"A state cannot be a string or a path, such as {str(state)[:80]!r}. Read a file with "

@@ -1,0 +1,193 @@
+"""Arrays of numbers in text: columns as programs and spreadsheets write them, and JSON."""
+
+from __future__ import annotations
+
+import csv
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from qiskit_magic.exceptions import MagicError
+from qiskit_magic.files.shapes import choose, from_parts, part_named
+from qiskit_magic.files.text import UNKNOWN_FORMAT, LineError, numbered_lines
+
+_REAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[edf][+-]?\d+)?|nan|inf"
+_IMAGINARY = rf"(?:(?:{_REAL}) ?\*? ?)?(?:im|i|j)"
+_NUMBER = re.compile(
+    rf"(?P<real>[+-]?(?:{_REAL}))?(?:(?(real)(?=[+-]))(?P<imaginary>[+-]*{_IMAGINARY}))?", re.I
+)
+_BRACKETED_PAIR = re.compile(r"\( *([^(),\s]+) *, *([+-]?)([^(),\s]+) *\)")  # C++, Fortran, Octave
+_SPACED_SUM = re.compile(rf"(?<=[\d.]) *([+-]) *(-?{_IMAGINARY})\b", re.I)
+_DECIMAL_COMMA = re.compile(r"\d,(?:[2-9]|\d\d)")  # no amplitude is such an integer
+_OTHER_QUANTITY = re.compile(r"\b(phase|arg|angle|prob|magnitude|modulus|abs)", re.I)
+_ONE_LIST = re.compile(r"\s*[\w(]*\[[^\[\];]*\]\)?\s*")  # which may run over several lines
+_COMMENT = r"^\s*%|#|//"
+
+
+def read_number(cell: str) -> complex | None:
+    """Return a real or complex number in any usual spelling, or ``None``.
+
+    >>> read_number("0.5 - 2e-1im"), read_number("(0,5+1j)"), read_number("re")
+    ((0.5-0.2j), (0.5+1j), None)
+    """
+    text = _SPACED_SUM.sub(r"\1\2", cell.strip("() '").replace("−", "-"))
+    if not text or not (found := _NUMBER.fullmatch(text)):
+        return None
+    imaginary = (found["imaginary"] or "0").lower().rstrip("imj* ")
+    digits = imaginary.lstrip("+-")
+    sign = (-1) ** imaginary[: len(imaginary) - len(digits)].count("-")
+    return complex(_float(found["real"] or "0"), sign * _float(digits or "1"))
+
+
+def read_table(text: str, layout: str | None) -> tuple[np.ndarray, str | None]:
+    """Return the numbers below any title, and the layout, which a header may settle."""
+    if not (lines := list(_cleaned_lines(text))):
+        raise MagicError("The file is empty, or holds only comments.")
+    header: list[str] = []
+    rows, labels = list[list[complex]](), list[tuple[int, str]]()
+    for line, cells in _cells(lines):
+        values = [read_number(cell.strip("|>⟩")) for cell in cells]
+        if not rows and None in values and (values[0] is None or values.count(None) > 1):
+            header = cells
+        elif None in values:
+            cell = cells[values.index(None)]
+            cause = f"'{cell[:40]}' is not a number" if cell else "A cell is empty"
+            raise LineError(line, f"{cause}. Leave only numbers below the header, zeros included.")
+        else:
+            rows.append([value for value in values if value is not None])
+            labels.append((line, cells[0]))
+    if not rows:
+        raise MagicError(UNKNOWN_FORMAT)
+    if _ONE_LIST.fullmatch(text):
+        return _array([[value] for row in rows for value in row]), layout
+    if _is_count_of_columns(rows):
+        rows, labels = rows[1:], labels[1:]
+    for row, (line, _) in zip(rows, labels, strict=True):
+        if len(row) != len(rows[0]):
+            cause = f"The row has {len(row)} numbers, and the first has {len(rows[0])}."
+            raise LineError(line, f"{cause} Save one column, two columns or a square matrix.")
+    table = _array(rows)
+    if table.shape[1] > 1 and _is_index([label for _, label in labels], table.shape, header):
+        table, header = table[:, 1:], header[-table.shape[1] + 1 :]
+    return _by_header(table, header, layout)
+
+
+def read_json(text: str, key: str | None) -> np.ndarray | None:
+    """Return the array in a JSON document, or ``None`` if the text is no JSON."""
+    try:
+        document = json.loads(text, object_hook=_from_object)
+    except json.JSONDecodeError as error:
+        if text.lstrip().startswith("{"):
+            raise LineError(error.lineno, f"The JSON is broken: {error.msg}.") from error
+        return None
+    except RecursionError:
+        raise MagicError("The JSON is nested too deeply to hold a state.") from None
+    if not isinstance(document, dict):
+        return _from_lists(document)
+    lists = dict(_named_lists(document, ""))
+    return choose({name: np.shape(array) for name, array in lists.items()}, lists.__getitem__, key)
+
+
+def _float(text: str) -> float:
+    return float(re.sub(r"(?<=[\d.])[dfDF]", "e", text.replace(",", ".")))
+
+
+def _array(rows: list[list[complex]]) -> np.ndarray:
+    table = np.array(rows)
+    return table if table.imag.any() else table.real.copy()
+
+
+def _cleaned_lines(text: str) -> Iterator[tuple[int, str]]:
+    for number, line in numbered_lines(text, _COMMENT):
+        if "(" in line and not re.search(r"[ijI]m?\)", line):
+            line = _BRACKETED_PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
+        if re.search(r'[^\s,;"\[\]]', line):
+            line = _SPACED_SUM.sub(r"\1\2", line.replace("−", "-"))
+            yield number, re.sub(r"^(?:array|Complex\w+|Float\d+)\(?\[|\]\)?|\[", " ", line).rstrip()
+
+
+def _cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+    """Split the lines as the last one shows, without the columns that are empty at either side."""
+    tail = "\n".join(line for _, line in lines[len(lines) // 2 :])
+    last = lines[-1][1].strip().rstrip(";")
+    delimiter = next((mark for mark in ";\t" if mark in last or lines[-1][1].startswith(mark)), ",")
+    if delimiter == "," and '"' not in last:
+        has_decimal_commas = "." not in tail and _DECIMAL_COMMA.search("\n".join(t for _, t in lines))
+        if "," not in last or (has_decimal_commas and ", " not in last):
+            delimiter = " "
+    margin = (len(lines[-1][1]) - len(lines[-1][1].lstrip(delimiter))) * (delimiter != " ")
+    for number, line in lines:
+        line = line.replace("\t", " ").strip() if delimiter == " " else line
+        try:
+            [cells] = csv.reader([line.rstrip(";, ")], delimiter=delimiter, skipinitialspace=True)
+        except csv.Error as error:
+            raise LineError(number, f"The row cannot be split into cells: {error}.") from error
+        cells = [cell.strip() for cell in cells]
+        yield number, cells if any(cells[:margin]) else cells[margin:]
+
+
+def _is_count_of_columns(rows: list[list[complex]]) -> bool:
+    """Say whether the first row is 0, 1, 2, …, which pandas writes if columns have no names."""
+    count = len(rows) - 1
+    is_odd_one = count > 2 and count != 8 and count.bit_count() == 1  # 3 and 9 may be qutrits
+    return is_odd_one and rows[0] == list(range(len(rows[0])))
+
+
+def _is_index(cells: list[str], shape: tuple[int, ...], header: list[str]) -> bool:
+    """Say whether a column only numbers the rows, from 0, from 1 or in binary."""
+    if shape == (2, 2) and (not header or part_named(header[0])):
+        return False
+    digits, count = [cell.strip("|>⟩'").lstrip("0") or "0" for cell in cells], len(cells)
+    spellings = ((0, "d"), (1, "d"), (0, "b"))
+    is_count = any(digits == [f"{k + start:{base}}" for k in range(count)] for start, base in spellings)
+    return count > 1 and is_count
+
+
+def _by_header(table: np.ndarray, header: list[str], layout: str | None) -> tuple[np.ndarray, Any]:
+    if len(header) != table.shape[1] or len(header) > 2:
+        return table, layout
+    if len(header) == 2 and any(map(_OTHER_QUANTITY.search, header)):
+        raise MagicError(
+            f"The columns are '{header[0]}' and '{header[1]}'. Save the real and imaginary parts."
+        )
+    parts = [part_named(name) for name in header]
+    if parts in (["real", "imag"], ["imag", "real"]):
+        return table[:, :: 1 if parts[0] == "real" else -1], layout or "pairs"
+    return table, layout
+
+
+def _from_object(members: dict[str, Any]) -> Any:
+    """Turn a real and an imaginary part into numbers, and unwrap those of Qiskit's encoder."""
+    if members.get("__type__") == "complex":
+        return complex(*members["__value__"])
+    parts = {part_named(name): value for name, value in members.items()}
+    if parts.keys() == {"real", "imag"}:
+        return from_parts(_from_lists(parts["real"]), _from_lists(parts["imag"]))
+    return members
+
+
+def _named_lists(members: dict[str, Any], prefix: str) -> Iterator[tuple[str, np.ndarray]]:
+    for name, value in members.items():
+        if isinstance(value, dict):
+            yield from _named_lists(value, f"{prefix}{name}.")
+        elif (array := _numbers_in(value)) is not None:
+            yield prefix + name, array
+
+
+def _from_lists(value: Any) -> np.ndarray:
+    if (array := _numbers_in(value)) is None:
+        raise MagicError("The JSON is no regular array of numbers. Save a list of [re, im] pairs.")
+    return array
+
+
+def _numbers_in(value: Any) -> np.ndarray | None:
+    try:
+        array = np.array(value)
+    except ValueError:
+        return None
+    if array.dtype.kind == "U":
+        array = np.array([read_number(cell) for cell in array.flat]).reshape(array.shape)
+    return array if array.dtype.kind in "iufc" else None
