@@ -33,6 +33,7 @@ from .planning.plan import Plan as Plan
 from .shots.budget import shots_needed as shots_needed
 from .shots.entropy import ShotEntropy as ShotEntropy
 from .shots.results import ShotResult as ShotResult
+from .states.foreign import from_big_endian as from_big_endian
 from .states.mps_reading import MatrixProductState as MatrixProductState
 
 __version__: str

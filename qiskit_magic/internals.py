@@ -74,11 +74,6 @@ def qasm2_declaration(operation: Any) -> Any:
     return bytecode[0] if bytecode else None
 
 
-def drop_layout(circuit: QuantumCircuit) -> None:
-    """Remove a circuit's layout, which has no setter."""
-    circuit._layout = None
-
-
 def noise_tables(model: Any) -> tuple[dict[str, Any], dict[str, dict[Any, Any]], list[Any]]:
     """Return a noise model's errors for all qubits, those for given qubits, and its noise passes.
 

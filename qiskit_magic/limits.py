@@ -39,7 +39,6 @@ MAX_QASM3_CALLS = 40
 """OpenQASM 3 subroutines that are running inside each other."""
 
 
-
 def require_gate_count(count: int) -> None:
     """Refuse a circuit that is known to hold at least ``count`` gates, if that is too many."""
     if count > MAX_GATES:

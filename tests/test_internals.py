@@ -47,13 +47,6 @@ def test_the_uses_of_an_openqasm_gate_share_its_declaration():
     assert internals.qasm2_declaration(CXGate()) is None
 
 
-def test_a_layout_is_dropped():
-    circuit = transpile(QuantumCircuit(2), coupling_map=CouplingMap.from_line(3))
-    assert circuit.layout is not None
-    internals.drop_layout(circuit)
-    assert circuit.layout is None
-
-
 def test_an_unchecked_append_is_an_append():
     quick, checked = QuantumCircuit(2), QuantumCircuit(2)
     internals.append_unchecked(quick, CXGate(), quick.qubits[::-1], ())

@@ -23,7 +23,12 @@ def build_parser() -> ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a circuit (OpenQASM, QPY, .qc, Quipper) or a state (text, CSV, JSON, .npy, .npz, .mat)")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a circuit (OpenQASM, QPY, .qc, Quipper) or a state (text, JSON, .npy, .npz, .mat)",
+    )
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
     add = parser.add_argument_group("how to read a file").add_argument

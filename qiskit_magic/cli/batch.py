@@ -44,7 +44,9 @@ def run(arguments: Namespace, parser: ArgumentParser) -> int:
     return 1 if failures else 0
 
 
-def _states(files: list[str], options: Options, failures: list[str]) -> Iterator[tuple[str, int | None, Any]]:
+def _states(
+    files: list[str], options: Options, failures: list[str]
+) -> Iterator[tuple[str, int | None, Any]]:
     for file in files:
         states = []
         with _attempt(file, failures):

@@ -14,12 +14,12 @@ from qiskit_magic.circuits.programs import Program, read_layout
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.bounds import bound_from
-from qiskit_magic.measures.unitary import plan_choi
 from qiskit_magic.measures.branches import TrajectoryResult
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.nullity import stabilizer_nullity
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
 from qiskit_magic.measures.trajectories import trajectory_magic
+from qiskit_magic.measures.unitary import plan_choi
 from qiskit_magic.options import read_alphas, read_count, read_qargs
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner

@@ -7,7 +7,8 @@ import io
 import math
 import os
 import zipfile
-from functools import partial
+from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,13 +27,10 @@ _NUMERIC = ("double", "single", "sparse", "int", "uint")
 def read_bytes(file: io.BufferedReader) -> bytes:
     """Return a file's content, or that of the gzip file that it is."""
     _require_size(os.fstat(file.fileno()).st_size)
-    data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size
-    _require_size(len(data))
+    data = b"".join(_chunks(file))  # a pipe has no size, so it is counted too
     if not data.startswith(b"\x1f\x8b"):
         return data
-    size, stream = 0, gzip.GzipFile(fileobj=io.BytesIO(data))
-    for chunk in iter(partial(stream.read, _CHUNK), b""):  # first count it, keeping nothing
-        _require_size(size := size + len(chunk))
+    deque(_chunks(gzip.GzipFile(fileobj=io.BytesIO(data))), maxlen=0)  # counts, and keeps nothing
     return gzip.decompress(data)
 
 
@@ -120,10 +118,19 @@ def _read_hdf5(path: Path, key: str | None) -> np.ndarray:
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     try:
         is_first = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
+        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
+            file
+        )
     except ValueError as error:
         raise MagicError(f"The .npy file is broken or cut short ({error}).") from error
     return shape, dtype
+
+
+def _chunks(stream: io.BufferedIOBase) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(_CHUNK):
+        _require_size(size := size + len(chunk))
+        yield chunk
 
 
 def _require_size(size: int) -> None:

@@ -42,16 +42,16 @@ def _operators(name: str, values: np.ndarray, text: str) -> list[Any]:
         return list(values.reshape(count, side, side))
     if not np.all((values == values.real) & (values.real >= 0) & (values.real <= 1)):
         raise MagicError(f"The parameters of {name} must be from 0 to 1.")
-    match name, *values.real:
-        case "pauli_channel", x, y, z if x + y + z <= 1 + 1e-12:
+    match name, values.real.tolist():
+        case "pauli_channel", [x, y, z] if x + y + z <= 1 + 1e-12:
             return _mixture({"X": x, "Y": y, "Z": z})
-        case _, rate if name in _MIXTURES:
+        case _, [rate] if name in _MIXTURES:
             return _mixture(dict.fromkeys(_MIXTURES[name], rate / len(_MIXTURES[name])))
-        case "phase_damping", rate:
+        case "phase_damping", [rate]:
             return [np.diag([1, (1 - rate) ** 0.5]), np.diag([0, rate**0.5])]
-        case "amplitude_damping", rate:
+        case "amplitude_damping", [rate]:
             return _damping(rate)
-        case "generalized_amplitude_damping", rate, cold:
+        case "generalized_amplitude_damping", [rate, cold]:
             down = _damping(rate)
             return [*(cold**0.5 * k for k in down), *((1 - cold) ** 0.5 * np.flip(k) for k in down)]
     return []

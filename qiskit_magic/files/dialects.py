@@ -46,7 +46,9 @@ def _renamed(**names: str) -> dict[str, Known]:
     return {new: QISKIT_GATES[old] for new, old in names.items()}
 
 
-def _composed(name: str, parameters: int, qubits: int, write: Callable[..., Any]) -> dict[str, Known]:
+def _composed(
+    name: str, parameters: int, qubits: int, write: Callable[..., Any]
+) -> dict[str, Known]:
     """Return the entry for a gate that ``write(circuit, *angles)`` defines."""
 
     def build(*angles: Any) -> Gate:

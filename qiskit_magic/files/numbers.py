@@ -106,7 +106,10 @@ def _cleaned_lines(text: str) -> Iterator[tuple[int, str]]:
             line = _BRACKETED_PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
         if re.search(r'[^\s,;"\[\]]', line):
             line = _SPACED_SUM.sub(r"\1\2", line.replace("−", "-"))
-            yield number, re.sub(r"^(?:array|Complex\w+|Float\d+)\(?\[|\]\)?|\[", " ", line).rstrip()
+            yield (
+                number,
+                re.sub(r"^(?:array|Complex\w+|Float\d+)\(?\[|\]\)?|\[", " ", line).rstrip(),
+            )
 
 
 def _cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
@@ -115,7 +118,9 @@ def _cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
     last = lines[-1][1].strip().rstrip(";")
     delimiter = next((mark for mark in ";\t" if mark in last or lines[-1][1].startswith(mark)), ",")
     if delimiter == "," and '"' not in last:
-        has_decimal_commas = "." not in tail and _DECIMAL_COMMA.search("\n".join(t for _, t in lines))
+        has_decimal_commas = "." not in tail and _DECIMAL_COMMA.search(
+            "\n".join(t for _, t in lines)
+        )
         if "," not in last or (has_decimal_commas and ", " not in last):
             delimiter = " "
     margin = (len(lines[-1][1]) - len(lines[-1][1].lstrip(delimiter))) * (delimiter != " ")
@@ -142,7 +147,9 @@ def _is_index(cells: list[str], shape: tuple[int, ...], header: list[str]) -> bo
         return False
     digits, count = [cell.strip("|>⟩'").lstrip("0") or "0" for cell in cells], len(cells)
     spellings = ((0, "d"), (1, "d"), (0, "b"))
-    is_count = any(digits == [f"{k + start:{base}}" for k in range(count)] for start, base in spellings)
+    is_count = any(
+        digits == [f"{k + start:{base}}" for k in range(count)] for start, base in spellings
+    )
     return count > 1 and is_count
 
 

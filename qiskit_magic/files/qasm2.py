@@ -33,7 +33,9 @@ def parse_qasm2(source: Source) -> QuantumCircuit:
     _check_size(source)
     text = source.text
     declared = {found[2]: found[1] for found in _DECLARATION.finditer(text)}
-    known = {name: gate for name, gate in QISKIT_GATES.items() if name not in {*declared, "U", "CX"}}
+    known = {
+        name: gate for name, gate in QISKIT_GATES.items() if name not in {*declared, "U", "CX"}
+    }
     for name, kind in declared.items():
         if kind == "opaque" and _DELAY.fullmatch(name):
             known[name] = QISKIT_GATES["delay"]

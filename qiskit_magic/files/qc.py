@@ -125,6 +125,8 @@ def _write(
         with at_line(line):
             for _ in range(repeats):
                 if isinstance(gate, _Block):
-                    _write(circuit, gate, dict(zip(gate.parameters, known, strict=True)), everything)
+                    _write(
+                        circuit, gate, dict(zip(gate.parameters, known, strict=True)), everything
+                    )
                 else:
                     append_controlled(circuit, gate, controls, known[split:])

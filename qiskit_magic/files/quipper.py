@@ -65,7 +65,13 @@ def _read_bodies(text: str) -> dict[Any, _Body]:
         with at_line(line):
             if body is None and word in ("Subroutine", "Shape", "Controllable"):
                 name = rest.strip().strip('"')
-                key = (name, "") if word == "Subroutine" else (key[0], name) if word == "Shape" else key
+                key = (
+                    (name, "")
+                    if word == "Subroutine"
+                    else (key[0], name)
+                    if word == "Shape"
+                    else key
+                )
             elif body is None and word == "Inputs" and key not in bodies:
                 if key is None and "Cbit" in rest:
                     raise MagicError("A classical input has no value. Make it a qubit.")
@@ -155,14 +161,21 @@ class _Writer:
         self, found: re.Match[str], wires: dict[int, Any], controls: list[Any], *, is_inverse: bool
     ) -> None:
         body = self.bodies[found["name"], found["shape"]]
-        given, taken = [_numbers(found[k] or "") for k in ("wires", "outputs")][:: 1 - 2 * is_inverse]
+        given, taken = [_numbers(found[k] or "") for k in ("wires", "outputs")][
+            :: 1 - 2 * is_inverse
+        ]
         is_inverse ^= bool(found["inverse"])
         starts, ends = [body.inputs, body.outputs][:: 1 - 2 * is_inverse]
         values = [_wire(wires, wire) for wire in given]
         for _ in range(int(found["repeats"] or 1)):
             if len(values) != len(starts) or len(taken) != len(ends):
                 raise MagicError("The call and its subroutine have different numbers of wires.")
-            self.write(body, inner := dict(zip(starts, values, strict=True)), controls, is_inverse=is_inverse)
+            self.write(
+                body,
+                inner := dict(zip(starts, values, strict=True)),
+                controls,
+                is_inverse=is_inverse,
+            )
             values = [_wire(inner, wire) for wire in ends]
         for wire in given:
             wires.pop(wire, None)

@@ -25,6 +25,8 @@ def append_controlled(
         raise MagicError("The gate names one wire twice, so it is no unitary. Correct it.")
     if controls:
         state = sum(value << k for k, (_, value) in enumerate(controls))
-        standard = _STANDARD.get((gate.name, len(controls))) if all(v for _, v in controls) else None
+        standard = (
+            _STANDARD.get((gate.name, len(controls))) if all(v for _, v in controls) else None
+        )
         gate = standard or AnnotatedOperation(gate, ControlModifier(len(controls), state))
     circuit.append(gate, [circuit.qubits[qubit] for qubit in qubits], copy=False)

@@ -26,7 +26,9 @@ _SKIPPED = re.compile(  # the lookahead only saves time
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _HEADER = re.compile(r"\s*OPENQASM\s+(\d+)")
-_ONLY_IN_3 = re.compile(r"stdgates\.inc|(?:^|;)[ \t]*(?:qubit|bit|input|const)\b|\$\d", re.MULTILINE)
+_ONLY_IN_3 = re.compile(
+    r"stdgates\.inc|(?:^|;)[ \t]*(?:qubit|bit|input|const)\b|\$\d", re.MULTILINE
+)
 _INCLUDE = re.compile(r"""\binclude\s*["']([^"'\n]*)["']\s*;""")
 
 PRAGMA = "__pragma"

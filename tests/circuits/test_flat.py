@@ -188,6 +188,7 @@ def test_outputs_stand_in_for_a_lost_layout(device):
 
 
 def test_hardware_qubits_from_openqasm_3():
+    pytest.importorskip("qiskit_qasm3_import")
     program = read_circuit(qasm3.loads('include "stdgates.inc"; h $100; cx $100, $7;'))
     steps, wires = drop_idle_wires(program.steps, keep=[9])
     assert (program.num_qubits, wires) == (101, (7, 9, 100))

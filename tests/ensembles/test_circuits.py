@@ -46,6 +46,7 @@ def test_a_seed_decides_the_circuit(build):
 @pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)
 def test_circuits_draw_and_export(build):
     circuit = build(3)
+    pytest.importorskip("qiskit_qasm3_import")
     assert "q_3" in str(circuit.draw("text"))
     legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
     for copy in (

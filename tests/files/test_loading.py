@@ -8,23 +8,12 @@ from qiskit.circuit.random import random_circuit
 
 from qiskit_magic import MagicError
 from qiskit_magic.circuits.flat import read_circuit
-from qiskit_magic.files import loading as files
+from qiskit_magic.files import archives
 from qiskit_magic.files.loading import load, load_all
 from qiskit_magic.states.reading import read_state
+from tests.files.programs import THREE, TWO, steps_of
 from tests.reference import distance, final_state, names, operator_distance
 
-TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[3];\n'
-THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\n'
-
-
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="circuit.qasm"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
 
 
 def as_qpy(circuits):
@@ -37,11 +26,6 @@ def as_npy(array):
     buffer = io.BytesIO()
     np.save(buffer, array)
     return buffer.getvalue()
-
-
-def steps_of(path):
-    steps = read_circuit(load(path)).steps
-    return [(operation.name, *operation.params, *qubits) for operation, qubits, _ in steps]
 
 
 @pytest.mark.parametrize(
@@ -137,7 +121,7 @@ DOUBLING = "gate g0 a {t a;}" + "".join(f"gate g{k + 1} a {{g{k} a; g{k} a;}}" f
         ("// nothing\n", "empty"),
         ("OPENQASM 3.0;", "no qubits"),
         ("OPENQASM 2.0;", "no qubits"),
-        ("OPENQASM 4.0;", "versions 2 and 3"),
+        ("OPENQASM 4.0;", "2 and 3 can be read"),
         (b"\x89PNG\r\n\x1a\n\x00", "not OpenQASM"),
         (b"\xff\xfeO\x00P", "not valid utf-16"),
         (b"PK\x03\x04", "archive"),
@@ -152,27 +136,21 @@ DOUBLING = "gate g0 a {t a;}" + "".join(f"gate g{k + 1} a {{g{k} a; g{k} a;}}" f
         (THREE + "h q[0]\nh q[1];", "line 5: Syntax error"),
         (THREE + "h q[0]; ?", "line 4: Syntax error"),
         (THREE + "h q[0", "line 4: .*end of file"),
-        (THREE + "h q[3];", "line 4: index out of range"),
-        (THREE + "cx q[0], q[0];", "line 4: duplicate"),
+        (THREE + "h q[3];", "line 4: The index 3 is out of range"),
+        (THREE + "cx q[0], q[0];", "line 4: .*duplicate"),
         (THREE + "ctrl @ x q[0];", "line 4"),
         (THREE + "rx(1, 2) q[0];", "line 4: 'rx' takes 1"),
         (THREE + "rx(1/2) q[0];", r"line 4: .* Write 1\.0/2"),
         (THREE + "const float a = 3/2;", "line 4: 3/2 is an integer division"),
-        (THREE + "gate g(a) r {pow(0.5) @ p(a) r;}", "line 4: A fractional power"),
-        ("OPENQASM 3; qubit q; h q;", "line 1: .*stdgates.inc"),
-        ("0.6\n0.8\n", "not OpenQASM"),
-        ("from qiskit import QuantumCircuit", "not OpenQASM"),
+        (THREE + "input float a; pow(0.5) @ p(a) q[0];", "line 4: A fractional"),
+        (THREE + "v q[0];", "line 4: The gate 'v' is not defined"),
+        ("from qiskit import QuantumCircuit", "line 1: Syntax|line 1: needed"),
         (THREE + "rx(1/0) q[0];", "line 4: Division by zero"),
         (THREE + "const uint[2] n = 4;", "line 4: 4 does not fit"),
-        (THREE + "h q[0:-1];", "line 4: .*misreads this slice"),
-        (THREE + "let r = q[2:-1:0];", "line 4: .*misreads this slice"),
-        (THREE + "def f(qubit a) {h a;}", "line 4: .*subroutine definition"),
-        (THREE + "int k = 1;\nk = 2;", "line 5: .*classical assignment"),
-        (THREE + "for int i in [0:2] {h q[i]; break;}", "line 4: .*break"),
         (THREE + "qubit[10000000000] r;", "line 4: .* over 100,000"),
         (THREE + "h $10000000000;", "line 4: .* over 100,000"),
-        (THREE + "for int i in [0:10000000000] {rx(i) q[0];}", "line 4: .*1,000,000 gates"),
-        (THREE + DOUBLING, "line 4: .*1,000,000 gates"),
+        (THREE + "for int i in [0:10000000000] {rx(i) q[0];}", "line 4: .*10,000,000 gates"),
+        (THREE + DOUBLING + "g60 q[0];", "line 4: .*10,000,000 gates"),
         ((THREE + "input float é;").encode("cp1252"), "line 4: .*not UTF-8"),
         (as_qpy(QuantumCircuit(2))[:30], "QPY file is broken|cannot be read"),
         (b"QISKIT", "QPY file is broken"),
@@ -207,7 +185,7 @@ def test_bad_paths(save, tmp_path):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_size_limit(save, monkeypatch, pack):
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 1 << 20)
+    monkeypatch.setattr(archives, "MAX_FILE_BYTES", 1 << 20)
     with pytest.raises(MagicError, match="limit of 1 MiB"):
         load(save(pack(b" " * (2 << 20))))
 

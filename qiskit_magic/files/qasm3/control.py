@@ -114,7 +114,12 @@ class Control(Expressions):
         """Run a gate statement once for each value of a measured variable that it uses."""
         name = next((n for n in names_in(node) if _is_measured(self.scope.get(n))), "")
         kind = getattr(self.scope.get(name), "type", None)
-        if not kind or kind.kind not in WORDS or kind.width > _CASE_BITS or self.calls_subroutine(node):
+        if (
+            not kind
+            or kind.kind not in WORDS
+            or kind.width > _CASE_BITS
+            or self.calls_subroutine(node)
+        ):
             raise MeasuredError
 
         def run(value: Value) -> None:
@@ -134,7 +139,9 @@ class Control(Expressions):
 
         is_same = name not in names_in(node.block)
         is_plain = not (may_leave or _targets(node.block) or self.calls_subroutine(node.block))
-        if items and (self._may_jump(node) or (is_same and is_plain and _length(items) > _UNROLLED)):
+        if items and (
+            self._may_jump(node) or (is_same and is_plain and _length(items) > _UNROLLED)
+        ):
             self._loop_in_circuit(node, items[:1] if is_same else items, _length(items), one_pass)
             return
         with self.setting(_exits=()):
@@ -158,7 +165,9 @@ class Control(Expressions):
                     if not truth.data or not self._completes(partial(self.block, node.block), done):
                         return
                     if done == 1 and not self._may_change(node):
-                        raise MagicError("The loop never ends: nothing in it changes its condition.")
+                        raise MagicError(
+                            "The loop never ends: nothing in it changes its condition."
+                        )
         self.forget(node)
         # A condition that calls a subroutine has to run anew in each pass.
         is_called = self.calls_subroutine(test)
@@ -212,11 +221,15 @@ class Control(Expressions):
         parts = list(walk(loop.block, without=_LOOPS))
         if not any(isinstance(part, _JUMPS) for part in parts):
             return False
-        tests = [getattr(part, "condition", None) or getattr(part, "target", None) for part in parts]
+        tests = [
+            getattr(part, "condition", None) or getattr(part, "target", None) for part in parts
+        ]
         tests = [t for t, part in zip(tests, parts, strict=True) if t and holds(part, *_JUMPS)]
         if self.may_be_measured(tests):
             return True
-        return self.may_be_measured(loop.block) and not set(names_in(tests)).isdisjoint(_targets(loop))
+        return self.may_be_measured(loop.block) and not set(names_in(tests)).isdisjoint(
+            _targets(loop)
+        )
 
     def _may_change(self, loop: ast.WhileLoop) -> bool:
         if holds(loop, *_EXITS, ast.AliasStatement) or self.calls_subroutine(loop):
@@ -293,7 +306,9 @@ def _targets(node: Any) -> list[str]:
             while waiting:  # leaves out the indices
                 piece = waiting.pop()
                 found += [piece] * isinstance(piece, ast.Identifier)
-                waiting += [vars(piece)[k] for k in ("lhs", "rhs", "collection") if k in vars(piece)]
+                waiting += [
+                    vars(piece)[k] for k in ("lhs", "rhs", "collection") if k in vars(piece)
+                ]
     return names_in(found)
 
 

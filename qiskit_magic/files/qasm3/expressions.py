@@ -215,9 +215,8 @@ class Expressions(ABC):
             if set(left.cells).isdisjoint(right.cells):
                 cells = left.cells + right.cells
                 return Bits(self.out, cells, Type("bit", len(cells)))
-        elif type(left) is type(right) is np.ndarray and left.shape[1:] == right.shape[1:]:
-            if left.size + right.size <= MAX_QUBITS:
-                return np.concatenate([left, right])
+        elif type(left) is type(right) is np.ndarray and left.size + right.size <= MAX_QUBITS:
+            return np.concatenate([left, right])
         raise MagicError("++ joins two registers of one kind that share no bit, or two arrays.")
 
     def _hardware_qubit(self, number: int) -> Qubits:

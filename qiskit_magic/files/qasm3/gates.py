@@ -105,7 +105,9 @@ def _with_parameters(gate: Gate, modifier: Any) -> Gate:
     if isinstance(modifier, InverseModifier):
         return gate.inverse()
     if isinstance(modifier, ControlModifier):
-        return gate.control(modifier.num_ctrl_qubits, ctrl_state=modifier.ctrl_state, annotated=False)
+        return gate.control(
+            modifier.num_ctrl_qubits, ctrl_state=modifier.ctrl_state, annotated=False
+        )
     if modifier.power % 1 or abs(modifier.power) > MAX_QUBITS:
         # Qiskit would scale the angle, which past ±π is not the principal power.
         raise MagicError(_NEEDS_CONSTANTS)

@@ -102,26 +102,28 @@ def joined(bits: Sequence[Value]) -> Value:
     kind = Type("bit", len(bits))
     known = Value(sum(bit.data << k for k, bit in enumerate(bits) if not bit.is_measured), kind)
     parts = [
-        binary("<<", cast(bit, kind), Value(k, INT)) for k, bit in enumerate(bits) if bit.is_measured
+        binary("<<", cast(bit, kind), Value(k, INT))
+        for k, bit in enumerate(bits)
+        if bit.is_measured
     ]
     return _balanced("|", [known, *parts])
 
 
 def built_in(name: str, arguments: list[Value]) -> Value:
     """Call a built-in function."""
-    match name, *arguments:
-        case (("mod" | "pow"), left, right):
+    match name, arguments:
+        case (("mod" | "pow"), [left, right]):
             return binary("%" if name == "mod" else "**", left, right)
-        case "popcount", value if value.type.kind in WORDS:
+        case "popcount", [value] if value.type.kind in WORDS:
             return _balanced("+", [cast(bit, INT) for bit in _bits(value)])
-        case (("rotl" | "rotr"), value, distance) if value.type.kind in WORDS:
+        case (("rotl" | "rotr"), [value, distance]) if value.type.kind in WORDS:
             cut = distance.integer() * (-1 if name == "rotl" else 1) % value.type.width
             return wrapped(joined((bits := _bits(value))[cut:] + bits[:cut]).data, value.type)
-        case (("real" | "imag"), value):
+        case (("real" | "imag"), [value]):
             return Value(getattr(complex(value.number()), name), FLOAT)
-        case (("exp" | "sqrt"), value) if value.type == COMPLEX:
+        case (("exp" | "sqrt"), [value]) if value.type == COMPLEX:
             return Value(getattr(cmath, name)(value.data), COMPLEX)
-        case _, value if name in _OF_REALS:
+        case _, [value] if name in _OF_REALS:
             if isinstance(number := value.real(), ParameterExpression) and hasattr(number, name):
                 return Value(getattr(number, name)(), FLOAT)
             if name == "sqrt" and isinstance(number, ParameterExpression):
@@ -136,7 +138,9 @@ def built_in(name: str, arguments: list[Value]) -> Value:
 def _of_numbers(symbol: str, left: Value, right: Value) -> Value:
     if symbol in _BITWISE:
         hint = " For a power, write **." * (symbol == "^")
-        raise MagicError(f"{symbol} needs integers or bits, not {left.type} and {right.type}.{hint}")
+        raise MagicError(
+            f"{symbol} needs integers or bits, not {left.type} and {right.type}.{hint}"
+        )
     if symbol in _COMPARISONS or symbol == "%":
         is_complex = symbol in ("==", "!=") and COMPLEX in (left.type, right.type)
         a, b = (side.number() if is_complex else side.constant() for side in (left, right))
@@ -228,12 +232,12 @@ def _of_durations(symbol: str, left: Value, right: Value) -> Value:
 
 
 def _warn_of_sign(left: Value, right: Value) -> None:
-    if left.type.kind == "int" and left.type.size and left.is_measured and not right.is_measured:
-        if right.data >> left.type.size - 1 == 1:
-            warn(
-                f"A value of type {left.type} is signed, so it never reaches the {right.data} that "
-                f"it is compared with. The program may have meant u{left.type}."
-            )
+    is_signed = left.type.kind == "int" and left.type.size and left.is_measured
+    if is_signed and not right.is_measured and right.data >> left.type.width - 1 == 1:
+        warn(
+            f"A value of type {left.type} is signed, so it never reaches the {right.data} that it "
+            f"is compared with. The program may have meant u{left.type}."
+        )
 
 
 def _bits(value: Value) -> list[Value]:

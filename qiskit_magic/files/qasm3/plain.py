@@ -53,7 +53,9 @@ def parse_quickly(text: str) -> list[Any]:
 
 def _written_out(item: Any, runs: list[list[ast.QuantumGate]]) -> list[Any]:
     match item:
-        case ast.QuantumGate(name=ast.Identifier(name=name), arguments=[number]) if name == _STAND_IN:
+        case ast.QuantumGate(name=ast.Identifier(name=name), arguments=[number]) if (
+            name == _STAND_IN
+        ):
             return runs[number.value]
     return [item]
 

@@ -64,7 +64,7 @@ class Quantum(Control):
             out = Output()
             places = [Scalar(out, Value(angle, FLOAT), is_constant=True) for angle in angles]
             qubits = [Qubits([qubit]) for qubit in out.new_bits(Qubit, len(node.qubits))]
-            scope = ChainMap(dict(zip(own, [*places, *qubits], strict=True)), constants)
+            scope = ChainMap[str, Any](dict(zip(own, [*places, *qubits], strict=True)), constants)
             with self.setting(out=out, scope=scope, _gates=visible, _has_hardware_qubits=False):
                 self.run(node.body)
             inputs = [p for p in out.circuit.parameters if p not in angles]  # so that they bind
@@ -142,7 +142,9 @@ class Quantum(Control):
         return [self.value(argument).real() for argument in arguments]
 
     def _built(self, node: Any) -> Built:
-        modifiers = [(part.modifier.name, self._argument(part)) for part in reversed(node.modifiers)]
+        modifiers = [
+            (part.modifier.name, self._argument(part)) for part in reversed(node.modifiers)
+        ]
         if type(node) is ast.QuantumPhase:
             gate, modifiers = _phase(self._angles([node.argument])[0], modifiers)
         else:
@@ -170,7 +172,7 @@ class Quantum(Control):
 
 
 def _phase(angle: Any, modifiers: list[tuple[str, Any]]) -> tuple[Built, list[tuple[str, Any]]]:
-    """Return a ``gphase`` up to its first control, which makes it a gate, and the other modifiers."""
+    """Return a ``gphase`` up to its first control, as a gate, and the other modifiers."""
     for done, (kind, argument) in enumerate(modifiers, start=1):
         if kind in ("inv", "pow"):
             angle = gates.phase_power(angle, -1 if kind == "inv" else argument)

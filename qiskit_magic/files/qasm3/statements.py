@@ -1,4 +1,4 @@
-"""Runs a program: its declarations, assignments and subroutines, and any other statement in turn."""
+"""Runs a program: its declarations, assignments and subroutines, and each other statement."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from qiskit_magic.files.qasm3.storage import Bits, Qubits, Scalar
 from qiskit_magic.files.qasm3.syntax import ParseError
 from qiskit_magic.files.qasm3.values import DURATION, FLOAT, INT, Type, Value, cast
 from qiskit_magic.files.source import PRAGMA, Source
-from qiskit_magic.files.text import TOO_MANY_BITS, LineError
+from qiskit_magic.files.text import LineError
 from qiskit_magic.limits import MAX_QASM3_BYTES, MAX_QASM3_CALLS, MAX_QUBITS
 
 _TOO_DEEP = "Brackets, blocks or definitions are nested too deeply. Write it in smaller steps."
@@ -33,13 +33,13 @@ _REFUSED = {
     ast.CalibrationGrammarDeclaration: _PULSES,
     ast.CalibrationDefinition: _PULSES,
     ast.CalibrationStatement: _PULSES,
-    ast.ExternDeclaration: "An extern function is outside the file, and cannot run. Write it as a def.",
+    ast.ExternDeclaration: "An extern function is not in the file. Write it as a def.",
 }
 _JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue", ast.EndStatement: "end"}
 
 
 def read_qasm3(source: Source, phases: str | None) -> QuantumCircuit:
-    """Return the circuit of a program, with the phases of ``"qiskit"`` or the ``"specification"``."""
+    """Return the circuit of a program. :func:`load` describes ``phases``."""
     if len(source.text) > MAX_QASM3_BYTES:
         raise MagicError(
             f"The file is over the limit of {MAX_QASM3_BYTES >> 20} MiB for OpenQASM 3. "
@@ -99,7 +99,9 @@ class Evaluator(Quantum):
         if (node := self.subroutines.get(name)) is None:
             return built_in(name, [self.value(argument) for argument in arguments])
         if len(arguments) != len(node.arguments):
-            raise MagicError(f"'{name}' takes {len(node.arguments)} arguments, not {len(arguments)}.")
+            raise MagicError(
+                f"'{name}' takes {len(node.arguments)} arguments, not {len(arguments)}."
+            )
         if self._calls >= MAX_QASM3_CALLS:
             raise MagicError(
                 f"Subroutines call each other more than {MAX_QASM3_CALLS} deep. Write the "
@@ -107,11 +109,11 @@ class Evaluator(Quantum):
             )
         pairs = zip(node.arguments, arguments, strict=True)
         names = {formal.name.name: self._passed(formal, actual) for formal, actual in pairs}
-        result = node.return_type and Scalar(self.out, _zero(self.type(node.return_type)))
+        result = Scalar(self.out, _zero(self.type(node.return_type))) if node.return_type else None
         scope = ChainMap(names, self._globals)
         with self.setting(scope=scope, _calls=self._calls + 1, _result=result, _exits=()):
             self._body(node, result)
-        return result and result.read()
+        return None if result is None else result.read()
 
     def _body(self, node: ast.SubroutineDefinition, result: Any) -> None:
         nested = [part for part in node.body if not isinstance(part, ast.ReturnStatement)]
@@ -162,7 +164,7 @@ class Evaluator(Quantum):
                     raise MagicError(f"'{node.name.name}' is already defined. Rename one of them.")
             case ast.ExpressionStatement(expression=ast.FunctionCall() as call):
                 if call.name.name == PRAGMA:
-                    self.pragma(call.arguments[0].value)
+                    self.pragma(self.value(call.arguments[0]).integer())
                 else:
                     self.call(call.name.name, call.arguments)
             case ast.ExpressionStatement():
@@ -200,25 +202,30 @@ class Evaluator(Quantum):
     def _declared(self, node: Any) -> Any:
         name, start = node.identifier.name, getattr(node, "init_expression", None)
         is_input = isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input"
+        is_constant = isinstance(node, ast.ConstantDeclaration)
+        place: Any
         if isinstance(node.type, ast.ArrayType):
-            shape, kind = [self.size(n) for n in node.type.dimensions], self.type(node.type.base_type)
-            if math.prod(shape) > MAX_QUBITS:
-                raise MagicError(TOO_MANY_BITS)
-            self.spend(math.prod(shape))
-            place = np.empty(shape, object)
-            for index in np.ndindex(*shape):
-                place[index] = self._variable(kind, f"{name}{list(index)}", is_input)
-        elif (kind := self.type(node.type)).kind == "bit" and type(node) is not ast.ConstantDeclaration:
-            is_global = self.scope.maps[0] is self._globals
-            place = self._variable(kind, name, True) if is_input else None
-            place = place or Bits.declare(self.out, kind, name if is_global else None)
-        else:
+            place = self._array(node.type, name, is_input)
+        elif (kind := self.type(node.type)).kind != "bit" or is_input or is_constant:
             place = self._variable(kind, name, is_input)
+        else:
+            is_global = self.scope.maps[0] is self._globals
+            place = Bits.declare(self.out, kind, name if is_global else None)
         if start is not None:
             self._assign(place, start, is_new=True)
-        if isinstance(node, ast.ConstantDeclaration):
+        if is_constant:
             place.is_constant = True
         return place
+
+    def _array(self, node: ast.ArrayType, name: str, is_input: bool) -> np.ndarray:
+        shape, kind = [self.size(side) for side in node.dimensions], self.type(node.base_type)
+        if math.prod(shape) > MAX_QUBITS:
+            raise MagicError(f"An array can have up to {MAX_QUBITS:,} entries.")
+        self.spend(math.prod(shape))
+        array = np.empty(shape, object)
+        for index in np.ndindex(*shape):
+            array[index] = self._variable(kind, f"{name}{list(index)}", is_input)
+        return array
 
     def _variable(self, kind: Type, name: str, is_input: bool) -> Scalar:
         if is_input and kind.kind in ("float", "angle"):
@@ -236,17 +243,15 @@ class Evaluator(Quantum):
                 _write(place, outcome)
         elif not isinstance(place, np.ndarray):
             _write(place, self.value(node), must_fit=is_new)
-        elif isinstance(node, ast.ArrayLiteral) and len(node.values) == len(place):
+        elif isinstance(node, ast.ArrayLiteral):
+            _require_shape(place.shape[:1], (len(node.values),))
             for part, value in zip(place, node.values, strict=True):
                 self._assign(part, value, is_new=is_new)
-        elif not isinstance(node, ast.ArrayLiteral) and np.shape(
-            other := self.place(node)
-        ) == place.shape and isinstance(other, np.ndarray):
-            self.spend(place.size)
-            for part, value in zip(place.flat, [v.read() for v in other.flat], strict=True):
-                _write(part, value)
         else:
-            raise MagicError(f"An array of shape {place.shape} needs a value of that shape.")
+            _require_shape(place.shape, getattr(other := self.place(node), "shape", ()))
+            self.spend(place.size)
+            for part, copied in zip(place.flat, [v.read() for v in other.flat], strict=True):
+                _write(part, copied)
 
     def _passed(self, formal: Any, actual: Any) -> Any:
         """Return an argument: qubits and arrays themselves, and a copy of anything else."""
@@ -266,15 +271,20 @@ def _zero(kind: Type) -> Value:
     return Value(None, kind) if kind == DURATION else cast(Value(0, INT), kind)
 
 
+def _require_shape(shape: tuple[int, ...], given: tuple[int, ...]) -> None:
+    if shape != given:
+        raise MagicError(f"An array of shape {shape} cannot take a value of shape {given}.")
+
+
 def _write(place: Any, value: Value, *, must_fit: bool = False) -> None:
     """Assign a value. Only an unsigned one may wrap round, and not where it is declared."""
     if not hasattr(place, "write"):
         raise MagicError("Only a classical variable can be assigned to.")
     kind = place.type.kind
     is_checked = kind == "int" or (must_fit and kind in ("uint", "bit"))
-    if is_checked and value.type.kind == "int" and not value.is_measured:
-        if cast(value, place.type).data != value.data:
-            raise MagicError(f"{value.data:.20g} does not fit the type {place.type}. Use a wider one.")
+    is_integer = value.type.kind == "int" and not value.is_measured
+    if is_checked and is_integer and cast(value, place.type).data != value.data:
+        raise MagicError(f"{value.data:.20g} does not fit the type {place.type}. Use a wider one.")
     place.write(value)
 
 
