@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm2, transpile
+from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CXGate, MCXGate, StatePreparation
 from qiskit.quantum_info import Kraus, Operator, Pauli, Statevector
-from qiskit.transpiler import CouplingMap
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qiskit_magic import internals

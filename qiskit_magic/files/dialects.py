@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection, Sequence
 from math import pi
 from typing import Any, NamedTuple
@@ -113,18 +112,7 @@ _QUANTINUUM_GATES = {
 
 def known_gates(libraries: Collection[str]) -> dict[str, Known]:
     """Return the gates of a program that includes some standard files. Braket includes none."""
-    gates = QISKIT_GATES | _renamed(phase="p", cphase="cp")
+    gates = QISKIT_GATES | _renamed(phase="p", cphase="cp", X="x", Y="y", Z="z")
     if any(name.startswith("hqslib1") for name in libraries):
         return gates | _QUANTINUUM_GATES
     return gates if libraries else gates | _BRAKET_GATES
-
-
-def explain_export(text: str, line: int) -> str | None:
-    """Return the cause of an error at a line, if that is one of Qiskit's invalid exports."""
-    statement = "".join(text.split("\n", line)[line - 1 : line])
-    if re.search(r"\bgate\b.*\b(reset|measure)\b", statement):
-        return (
-            "A gate holds a reset or a measurement, so the export is at fault. Save the circuit "
-            "as QPY, or decompose it first."
-        )
-    return None

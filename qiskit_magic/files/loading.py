@@ -194,6 +194,8 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn every failure into one line that starts with the path."""
     try:
         yield
+    except Warning:  # which the user's filter has made an error
+        raise
     except BaseException as error:
         # A panic in Qiskit's Rust code is no Exception, and its class cannot be imported.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":

@@ -137,8 +137,13 @@ def _cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
 def _is_count_of_columns(rows: list[list[complex]]) -> bool:
     """Say whether the first row is 0, 1, 2, …, which pandas writes if columns have no names."""
     count = len(rows) - 1
-    is_odd_one = count > 2 and count != 8 and count.bit_count() == 1  # 3 and 9 may be qutrits
-    return is_odd_one and rows[0] == list(range(len(rows[0])))
+    may_be_qutrits = len(rows[0]) == 1 and len(rows) in (3, 9)
+    return (
+        count > 1
+        and count.bit_count() == 1
+        and not may_be_qutrits
+        and rows[0] == list(range(len(rows[0])))
+    )
 
 
 def _is_index(cells: list[str], shape: tuple[int, ...], header: list[str]) -> bool:

@@ -8,7 +8,8 @@ from collections import Counter
 from qiskit import qasm2
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_magic.files.dialects import QISKIT_GATES, explain_export
+from qiskit_magic.files.dialects import QISKIT_GATES
+from qiskit_magic.files.exports import explain_export
 from qiskit_magic.files.source import Source
 from qiskit_magic.files.text import TOO_MANY_BITS
 from qiskit_magic.limits import MAX_GATES, MAX_QUBITS, require_gate_count
@@ -18,30 +19,35 @@ _NOT_BROADCAST = re.compile(r"\{[^{}]*\}|\bbarrier\b[^;]*")
 _LAST_OPERAND = re.compile(r"\b(\w+)\s*;")
 _HUGE_INDEX = re.compile(r"\[\s*[1-9]\d{18}")  # makes the parser panic
 _POSITION = re.compile(r".*?:(\d+),\d+: (.*)", re.DOTALL)
-_DELAY = re.compile(r"delay(_\d+)?")  # Qiskit declares one for each further duration
+_IN_QELIB = {gate.name for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if not gate.builtin} - {"delay"}
 _GLOBAL_PHASE = re.compile(r"(?:\bif\s*\([^()]*\)\s*)?\bgphase\s*\([^;{}]*;")  # PennyLane's
 _EXTENSION = re.compile(r"\bif\s*\(\s*\w+\s*[\[<>!]|[;)]\s*\w+\s*(?:\[\d+\]\s*)?=[^=]")
 
 
 def is_standard(source: Source) -> bool:
-    """Say whether a program does without Quantinuum's gates, assignments and richer conditions."""
-    return source.libraries <= {"qelib1.inc"} and not _EXTENSION.search(source.text)
+    """Say whether Qiskit's parser can read a program.
+
+    It lacks Quantinuum's gates, assignments, richer conditions, and registers named like gates.
+    """
+    registers = {found[2] for found in _DECLARATION.finditer(source.text) if found[3]}
+    if source.libraries and not (
+        source.libraries == {"qelib1.inc"} and registers.isdisjoint(_IN_QELIB)
+    ):
+        return False
+    return not _EXTENSION.search(source.text)
 
 
 def parse_qasm2(source: Source) -> QuantumCircuit:
     """Return the circuit. A name that the file declares is its own, be it a gate or a register."""
     _check_size(source)
     text = source.text
-    declared = {found[2]: found[1] for found in _DECLARATION.finditer(text)}
+    declared = {found[2] for found in _DECLARATION.finditer(text)}
     known = {
         name: gate for name, gate in QISKIT_GATES.items() if name not in {*declared, "U", "CX"}
     }
-    for name, kind in declared.items():
-        if kind == "opaque" and _DELAY.fullmatch(name):
-            known[name] = QISKIT_GATES["delay"]
     if "gphase" in text and "gphase" not in declared:
         text = _GLOBAL_PHASE.sub(lambda found: "\n" * found[0].count("\n"), text)
-    has_functions = declared.keys().isdisjoint(("asin", "acos", "atan"))
+    has_functions = declared.isdisjoint(("asin", "acos", "atan"))
     try:
         return qasm2.loads(
             text,

@@ -114,6 +114,8 @@ class _Writer:
                 controls = [(_wire(wires, int(wire)), sign != "-") for sign, wire in own]
                 controls += () if found["free"] else outer
                 self._statement(found, wires, controls, is_inverse=is_inverse)
+        if wires.keys() != set(body.inputs if is_inverse else body.outputs):
+            raise MagicError("The Outputs are not the wires that are left. Is the file whole?")
 
     def _statement(
         self, found: re.Match[str], wires: dict[int, Any], controls: list[Any], *, is_inverse: bool

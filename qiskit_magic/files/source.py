@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.files.text import LineError, decode, line_error
+from qiskit_magic.files.exports import mended
+from qiskit_magic.files.text import UNKNOWN_FORMAT, LineError, decode, line_error
 from qiskit_magic.limits import MAX_FILE_BYTES, MAX_INCLUDE_DEPTH
 
 STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
@@ -52,10 +53,12 @@ class Source:
         self._origins: list[tuple[int, str | None, int]] = []  # a part's line, file, and line there
         self._seen, self._lines, self._bytes = {path.resolve()}, 1, len(text)
         self._add(text, None, [path.parent])
-        self.text = "".join(self._parts)
+        self.text = mended("".join(self._parts))
         if not self.text or self.text.isspace():
             raise MagicError("The file is empty, or holds only comments.")
         header = _HEADER.match(self.text)
+        if not header and ";" not in self.text:
+            raise MagicError(UNKNOWN_FORMAT)
         if header and header[1] not in ("2", "3"):
             raise MagicError(f"The file declares OpenQASM {header[1]}; 2 and 3 can be read.")
         self.version = int(header[1]) if header else 3 if _ONLY_IN_3.search(self.text) else 2

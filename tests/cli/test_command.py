@@ -358,3 +358,32 @@ def test_a_circuit_with_a_noise_channel(run):
     for flag in ("", "--profile"):
         _, [line], _ = run(f"noisy.qpy --json {flag}")
         assert (line["purity"], line["nullity"]) == (pytest.approx(0.5), None)
+
+
+def test_a_benchmark_is_measured_as_an_operator(run):
+    Path("toffoli.qc").write_text(".v a b c idle\nBEGIN\ntof a b c\nEND\n")
+    status, [line], [hint] = run("toffoli.qc --json")
+    assert (status, line["entropy"], hint.endswith("use --unitary.")) == (0, 0, True)
+    np.save("toffoli.npy", np.eye(8)[[0, 1, 2, 7, 4, 5, 6, 3]])
+    status, lines, errors = run("toffoli.qc toffoli.npy --unitary --json")
+    assert (status, errors, [line["num_qubits"] for line in lines]) == (0, [], [4, 3])
+    for line in lines:
+        assert line["entropy"] == pytest.approx(np.log2(32 / 11))
+        assert (line["nullity"], line["t_count_lower_bound"]) == (3, 4)
+    assert run("toffoli.qc --unitary")[1][-1] == "  T count at least 4"
+    assert "6 qubits" in run("toffoli.qc --unitary --explain")[1][0]
+    assert run("toffoli.qc --unitary --qargs 0")[0] == 2
+
+
+def test_flags_settle_how_a_file_is_read(run):
+    Path("two.csv").write_text("0.7071067811865476,0\n0.5,0.5")
+    np.savez("two.npz", a=np.kron(twins.T_STATE, [1, 0]), b=[1, 0])
+    Path("u3.qasm").write_text("qubit[2] q; h q[0]; ctrl @ u3(0, 0, pi/2) q[0], q[1];")
+    for file, flags in (
+        ("two.csv", "--layout pairs"),
+        ("two.npz --qubit-order big --qargs 0", "--key 'a'"),
+        ("u3.qasm", "--phases specification"),
+    ):
+        assert flags in run(file)[2][0]
+        _, [line], errors = run(f"{file} --json " + flags.replace("'", ""))
+        assert (line["entropy"], errors) == (T, [])

@@ -6,7 +6,6 @@
 Each state is a vector or a density matrix in which qubit 0 is the highest bit.
 """
 
-import inspect
 import json
 from importlib.metadata import version
 from pathlib import Path
@@ -42,7 +41,7 @@ def braket(rng, seed):
     circuit = Circuit().h(range(WIDTH))
     for name, angles, qubits in shuffled(rng, signatures(gates)):
         options = {}
-        if seed % 2 and len(qubits) < WIDTH and name != "i":
+        if seed % 2 and len(qubits) < WIDTH and name != "i" and name[0] != "c":
             spare = min(set(range(WIDTH)) - set(qubits))
             options = {"control": spare, "control_state": int(rng.integers(2))}
             options["power"] = int(rng.choice([1, -1, 2]))
@@ -54,7 +53,9 @@ def braket(rng, seed):
         circuit.gphase(0.4, control=1)
     if seed < 4:
         return circuit.to_ir("OPENQASM").source, circuit.to_unitary()[:, 0]
-    circuit.bit_flip(0, 0.1).phase_flip(1, 0.05).depolarizing(2, 0.1).pauli_channel(0, 0.1, 0.02, 0)
+    circuit.bit_flip(0, 0.1).phase_flip(1, 0.05).depolarizing(2, 0.1).pauli_channel(
+        0, 0.1, 0.02, 0.0
+    )
     circuit.two_qubit_depolarizing(0, 1, 0.1).two_qubit_dephasing(2, 1, 0.1).phase_damping(2, 0.2)
     circuit.amplitude_damping(1, 0.2).generalized_amplitude_damping(0, 0.2, 0.3)
     circuit.kraus([2, 0], [0.5**0.5 * unitary_group.rvs(4, random_state=rng) for _ in range(2)])
@@ -68,7 +69,9 @@ def cirq(rng, seed):
     qubits = cirq.LineQubit.range(WIDTH)
     gates = [cirq.X, cirq.Y, cirq.Z, cirq.H, cirq.CZ, cirq.CX, cirq.SWAP, cirq.ISWAP, cirq.XX]
     gates += [cirq.YY, cirq.ZZ, cirq.CCX, cirq.CCZ]
-    gates = [gate ** rng.choice([1, 0.5, -0.5, 0.25, round(rng.uniform(0, 3), 3)]) for gate in gates]
+    gates = [
+        gate ** rng.choice([1, 0.5, -0.5, 0.25, round(rng.uniform(0, 3), 3)]) for gate in gates
+    ]
     gates += [cirq.X**-0.5, cirq.CSWAP, cirq.I, cirq.rx(0.3), cirq.FSimGate(0.4, 1.1)]
     gates += [cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.2, axis_phase_exponent=0.1)]
     circuit = cirq.Circuit(cirq.H.on_each(qubits))
@@ -116,7 +119,9 @@ def stim(rng, seed):
     import stim
 
     gates = [(n, 0, 1 + g.is_two_qubit_gate) for n, g in stim.gate_data().items() if g.is_unitary]
-    gates = [gate for gate in gates if not gate[0].startswith("SPP")]
+    # Stim writes definitions for these that are not their matrices.
+    wrong = {"C_NXYZ", "C_XYNZ", "C_ZNYX", "C_ZYX", "H_NXY", "H_NXZ", "H_XY", "SQRT_Y_DAG"}
+    gates = [gate for gate in gates if gate[0] not in {*wrong, "SPP", "SPP_DAG"}]
     circuit = stim.Circuit("H 0 1 2")
     for name, _, qubits in shuffled(rng, gates):
         circuit.append(name, qubits)

@@ -86,7 +86,9 @@ def test_quipper_subroutines(save):
 
 
 def test_quipper_ancillas_and_measurements(save):
-    body = 'QInit1(7)\nQTerm1(7)\nQInit0(3) with nocontrol\nQGate["H"](3)\nQMeas(3)\nQGate["H"](0)\n'
+    body = (
+        'QInit1(7)\nQTerm1(7)\nQInit0(3) with nocontrol\nQGate["H"](3)\nQMeas(3)\nQGate["H"](0)\n'
+    )
     circuit = load(save(quipper(body + 'QGate["T"](0) with controls=[+3c]\nCDiscard(3)'), "f"))
     assert circuit.num_qubits == 4
     assert qm.trajectory_magic(circuit).value == pytest.approx(np.log2(4 / 3) / 2)

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, QuantumRegister, qasm2, qasm3
+from qiskit.circuit.library import GlobalPhaseGate
+from qiskit.quantum_info import Statevector
 
 import qiskit_magic as qm
 from qiskit_magic import MagicError, load
@@ -17,7 +19,14 @@ EXPORTS = json.loads(Path(__file__).with_name("exports.json").read_text())
 def test_exports_against_each_toolkits_own_simulator(save, name):
     text, pairs = EXPORTS[name]
     expected = twins.density(qm.from_big_endian(np.array(pairs) @ [1, 1j]))
-    np.testing.assert_allclose(qm.noisy_state(load(save(text))).data, expected, atol=1e-6)
+    state = qm.noisy_state(load(save(text), phases="qiskit"))
+    np.testing.assert_allclose(state.data, expected, atol=1e-6)
+
+
+def test_stims_feedback_and_resets(save):
+    body = "def rx(qubit q0) { reset q0; h q0; } creg rec[1]; rx(q[0]); measure q[0] -> rec[0];"
+    state = qm.noisy_state(load(save(THREE + body + "if (ms[0]) { X q[0]; }")))
+    assert state.data[0, 0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("library", ["hqslib1", "qelib1"])
@@ -45,6 +54,17 @@ def test_qiskits_delays(save, dump):
 def test_a_name_that_means_something_to_qiskit_is_only_a_name(save, header, name):
     path = save(f"{header}gate {name}(a) r, s {{rz(a) s;}} {name}(0.5) q[0], q[1];")
     assert steps_of(path) == [("rz", 0.5, 1)]
+
+
+@pytest.mark.parametrize("dump", [qasm2.dumps, qasm3.dumps])
+def test_invalid_exports_whose_meaning_is_clear(save, dump):
+    inner, circuit = QuantumCircuit(1), QuantumCircuit(QuantumRegister(2, "x"))
+    inner.delay(10, 0), inner.t(0)
+    circuit.prepare_state(twins.haar(2)), circuit.prepare_state("+r"), circuit.pauli("XY", [0, 1])
+    circuit.x(0), circuit.append(GlobalPhaseGate(0.3))
+    if dump is qasm2.dumps:
+        circuit.append(inner, [1])
+    assert Statevector(load(save(dump(circuit)))).equiv(Statevector(circuit))
 
 
 def test_an_invalid_export_is_blamed(save):

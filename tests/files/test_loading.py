@@ -7,13 +7,11 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit.random import random_circuit
 
 from qiskit_magic import MagicError
-from qiskit_magic.circuits.flat import read_circuit
 from qiskit_magic.files import archives
 from qiskit_magic.files.loading import load, load_all
 from qiskit_magic.states.reading import read_state
 from tests.files.programs import THREE, TWO, steps_of
 from tests.reference import distance, final_state, names, operator_distance
-
 
 
 def as_qpy(circuits):
@@ -144,11 +142,11 @@ DOUBLING = "gate g0 a {t a;}" + "".join(f"gate g{k + 1} a {{g{k} a; g{k} a;}}" f
         (THREE + "const float a = 3/2;", "line 4: 3/2 is an integer division"),
         (THREE + "input float a; pow(0.5) @ p(a) q[0];", "line 4: A fractional"),
         (THREE + "v q[0];", "line 4: The gate 'v' is not defined"),
-        ("from qiskit import QuantumCircuit", "line 1: Syntax|line 1: needed"),
+        ("from qiskit import QuantumCircuit", "not OpenQASM"),
         (THREE + "rx(1/0) q[0];", "line 4: Division by zero"),
         (THREE + "const uint[2] n = 4;", "line 4: 4 does not fit"),
         (THREE + "qubit[10000000000] r;", "line 4: .* over 100,000"),
-        (THREE + "h $10000000000;", "line 4: .* over 100,000"),
+        ("OPENQASM 3;\nh $10000000000;", "line 2: .* over 100,000"),
         (THREE + "for int i in [0:10000000000] {rx(i) q[0];}", "line 4: .*10,000,000 gates"),
         (THREE + DOUBLING + "g60 q[0];", "line 4: .*10,000,000 gates"),
         ((THREE + "input float é;").encode("cp1252"), "line 4: .*not UTF-8"),

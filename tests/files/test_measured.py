@@ -27,7 +27,7 @@ def agrees_with_known_bits(save, body):
     "body",
     [
         "if (c == 5) x q[0]; else if (c[1] && !c[0]) t q[1]; else h q[2];",
-        "if (c[1:2] != 0) h q[0]; if (c[{2, 0}] == \"01\") h q[1]; if (~c[0]) h q[2];",
+        'if (c[1:2] != 0) h q[0]; if (c[{2, 0}] == "01") h q[1]; if (~c[0]) h q[2];',
         "if (int[3](c) < -1) h q[0]; if (popcount(c) >= 2) h q[1]; if (uint(c) % 3 == 1) h q[2];",
         "switch (uint[3](c)) {case 0, 9 {h q[0];} case 3 {h q[1];} default {t q[2];}}",
         "rx(pi * uint[3](c) / 5) q[0]; h q[c[0]]; pow(c[1]) @ t q[2];",
@@ -42,7 +42,7 @@ def agrees_with_known_bits(save, body):
         "def f(bit[3] v) -> int {if (v[0]) return 1; rx(1) q[2]; if (v[1]) {return 2;} return 3;}"
         "if (f(c) == 2) h q[0];",
         "def more() -> bool {c >>= 1; return c != 0;} while (more()) rx(0.5) q[0];",
-        "bit d = 1; let e = c[0] ++ d; if (c[2]) e = \"01\"; if (d) h q[0]; if (c[0]) h q[1];",
+        'bit d = 1; let e = c[0] ++ d; if (c[2]) e = "01"; if (d) h q[0]; if (c[0]) h q[1];',
         "array[int, 2] v = {1, 2}; if (c[0]) v[1] = 1; if (v[0] == v[1]) h q[0];",
     ],
 )

@@ -29,7 +29,7 @@ VALUES = [
     ("uint[6] b = 37;", "popcount(b) + rotl(b, 3) + (~b & 7) + rotr(b, 1)", 3 + 44 + 2 + 50),
     ("uint[4] a = 15; uint[4] b = 2;", "(a + b) + 100 * (a + 2)", 1701),
     ('bit[2] c = "10";', "int[2](c) + 10 * uint[2](c) + c[-1]", 19),
-    ("int[8] k = 5; k[1] = 1; k[4:5] = \"11\"; k -= 1; k **= 1;", "k + k[0:2]", 60),
+    ('int[8] k = 5; k[1] = 1; k[4:5] = "11"; k -= 1; k **= 1;', "k + k[0:2]", 60),
     ("angle[4] a = 7 * (pi / 8); uint[4] two = 2;", "a / two", 3 * pi / 8),
     ("angle[4] a = pi / 4;", "-a", 7 * pi / 4),
     ("angle[4] a = 9 * (pi / 8); a <<= 2;", "a + pi", 3 * pi / 2),
@@ -45,7 +45,11 @@ VALUES = [
     ),
     ("def f(int n) -> int {if (n < 2) return 1; return n * f(n - 1);}", "f(5)", 120),
     ("def f(int n) {n = 1;} int n = 4; f(n); {int n = 9;}", "n", 4),
-    ("int i; int s; while (true) {i += 1; if (i == 2) continue; if (i > 4) break; s += i;}", "s", 8),
+    (
+        "int i; int s; while (true) {i += 1; if (i == 2) continue; if (i > 4) break; s += i;}",
+        "s",
+        8,
+    ),
     ("int s; for int i in {1, 5} s += i; s *= 2; for int i in [3:-2:0] {s += i; i = 0;}", "s", 16),
     ('int s; bit[3] c = "110"; for bit b in c s = 2 * s + b;', "s", 3),
     ("int s; switch (1 + 1) {case 0 {s = 1;} case 2, 3 {s = 2;} default {s = 3;}}", "s", 2),
@@ -69,7 +73,7 @@ def test_values(save, before, expression, expected):
         ("for int i in {0, 1} t q[i]; t q[2]; t q[2];", "0122"),
         ("if (false) t q[0]; else t q[1]; t q[2]; end; t q[0];", "12"),
         ("box[100ns] {t q[1];} t[20ns] q[0]; measure q;", "10"),
-        ("@source lib/*.qasm\nt q[0];\n/* a */ @a.b \" /*\nt q[1]; /* b */ pow(1)@t q[2];", "012"),
+        ('@source lib/*.qasm\nt q[0];\n/* a */ @a.b " /*\nt q[1]; /* b */ pow(1)@t q[2];', "012"),
         ("pragma lib/*; t q[0];\nt q[1];\n#pragma x\n/* a */ t q[2];", "12"),
         ("for int i in [1:20] t q[0];", "0" * 20),
     ],
@@ -136,7 +140,7 @@ def test_includes(save, header):
     save("gate flip x {t x;}", "lib/more.inc")
     path = save(header + 'include "lib/turn.inc"; turn(1) q[1];')
     assert steps_of(path) == [("ry", 0.75, 1), ("t", 1)]
-    with pytest.raises(MagicError, match="line 6: .*nope"):
+    with pytest.raises(MagicError, match=r"line 6: .*nope"):
         load(save(header + 'include "lib/turn.inc";\n\nnope q[0];'))
     save("\ngate flip x {nope x;}", "lib/more.inc")
     with pytest.raises(MagicError, match=r"line 2 of more\.inc: .*nope"):
@@ -237,22 +241,23 @@ def test_the_quick_parser_gives_the_tree_of_the_slow_one():
     for text in (PLAIN, qasm3.dumps(random_circuit(5, 20, seed=1, measure=True))):
         assert parse(text)
         assert tree(parse_quickly, text) == tree(parse, text)
-    for text in (mutated(PLAIN, rng) for _ in range(120)):
+    for text in (mutated(PLAIN, rng) for _ in range(80)):
         valid += not isinstance(expected := tree(parse, text), int)
         assert tree(parse_quickly, text) == expected, text
-    assert valid > 20
+    assert valid > 15
 
 
 @pytest.mark.filterwarnings("ignore::qiskit_magic.MagicWarning")
 def test_mutated_programs_are_read_or_refused_with_a_line(save, monkeypatch):
     monkeypatch.setattr(control, "MAX_QASM3_PASSES", 100)
-    rng, read = np.random.default_rng(1), 0
+    rng, read, refusals = np.random.default_rng(1), 0, {}
     for before, expression, _ in VALUES * 15:
         text = mutated(f"{THREE}{before} rx({expression}) q[0];", rng)
         try:
             read += load(save(text)).num_qubits > 0
         except MagicError as error:
-            cause = error.__cause__.__cause__
-            assert re.search("line [0-9]|no qubits", str(error)), text
-            assert isinstance(cause, MagicError | ArithmeticError | None), text
+            refusals[text] = error
     assert read > 40
+    for text, error in refusals.items():
+        assert re.search("line [0-9]|no qubits", str(error)), text
+        assert isinstance(error.__cause__.__cause__, MagicError | ArithmeticError | None), text

@@ -52,12 +52,8 @@ def parse_quickly(text: str) -> list[Any]:
 
 
 def _written_out(item: Any, runs: list[list[ast.QuantumGate]]) -> list[Any]:
-    match item:
-        case ast.QuantumGate(name=ast.Identifier(name=name), arguments=[number]) if (
-            name == _STAND_IN
-        ):
-            return runs[number.value]
-    return [item]
+    is_stand_in = type(item).__name__ == "QuantumGate" and item.name.name == _STAND_IN
+    return runs[item.arguments[0].value] if is_stand_in else [item]
 
 
 def _run(text: str, position: int, line: int) -> tuple[list[ast.QuantumGate], int]:

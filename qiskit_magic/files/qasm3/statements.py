@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import ChainMap
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from qiskit_magic.exceptions import MagicError, warn
-from qiskit_magic.files.dialects import explain_export
+from qiskit_magic.files.exports import explain_export
 from qiskit_magic.files.qasm3.control import Jump
 from qiskit_magic.files.qasm3.expressions import holds
 from qiskit_magic.files.qasm3.operators import binary, built_in
@@ -27,6 +29,8 @@ from qiskit_magic.files.source import PRAGMA, Source
 from qiskit_magic.files.text import LineError
 from qiskit_magic.limits import MAX_QASM3_BYTES, MAX_QASM3_CALLS, MAX_QUBITS
 
+_BRACKET = re.compile(r"[()\[\]{}]")
+_DEEPEST = 300  # the parser would take seconds to run out of stack
 _TOO_DEEP = "Brackets, blocks or definitions are nested too deeply. Write it in smaller steps."
 _PULSES = "Pulses have no known gates. Remove the calibrations, or export the circuit without them."
 _REFUSED = {
@@ -45,6 +49,9 @@ def read_qasm3(source: Source, phases: str | None) -> QuantumCircuit:
             f"The file is over the limit of {MAX_QASM3_BYTES >> 20} MiB for OpenQASM 3. "
             "Save the circuit as QPY or OpenQASM 2."
         )
+    depths = accumulate(1 if bracket in "([{" else -1 for bracket in _BRACKET.findall(source.text))
+    if max(depths, default=0) > _DEEPEST:
+        raise MagicError(_TOO_DEEP)
     try:
         statements = parse_quickly(source.text)
     except ParseError as error:
@@ -135,7 +142,7 @@ class Evaluator(Quantum):
 
     def _statement(self, node: Any) -> None:
         match node:
-            case ast.QuantumGate() if node.name.name in self.subroutines and not node.modifiers:
+            case ast.QuantumGate() if self._is_call(node):
                 self.call(node.name.name, [*node.arguments, *node.qubits])
             case ast.QuantumGate() | ast.QuantumPhase():
                 self.apply_gate(node)
@@ -194,6 +201,11 @@ class Evaluator(Quantum):
                 raise Jump(_JUMPS[type(node)])
             case _ if type(node).__name__ not in ("Include", "QuantumNop"):
                 raise MagicError(_REFUSED.get(type(node), "This statement cannot be read."))
+
+    def _is_call(self, node: ast.QuantumGate) -> bool:
+        """Early versions of the language called a subroutine like a gate."""
+        name = node.name.name
+        return name in self.subroutines and name not in self._gates and not node.modifiers
 
     def _require_new(self, name: str) -> None:
         if name in self.scope.maps[0]:
