@@ -178,7 +178,7 @@ class Lowerer:
             return Reset()
         raise MagicError(
             f"'{operation.name}' has neither a matrix nor a definition, so it is no known unitary. "
-            "Define it or remove it."
+            "Define it or remove it. If an export left it opaque, use QPY or decompose first."
         )
 
     def _qasm2_size(self, gate: Any) -> int:

@@ -15,9 +15,7 @@ def mended(text: str) -> str:
     # Qiskit declares a delay of each length as an opaque gate, and a phase as one on no qubits.
     if delays := set(re.findall(r"opaque\s+(delay(?:_\d+)?)\b", text)):
         text = re.sub(r"opaque[ \t]+delay(?:_\d+)?\b[^;\n]*;", "", text)
-        text = re.sub(
-            r"\bdelay_\d+\b", lambda name: "delay" if name[0] in delays else name[0], text
-        )
+        text = re.sub(r"\bdelay\w*", lambda name: "u0" if name[0] in delays else name[0], text)
     if found := re.search(r"gate global_phase\(\w+\) \{(\s*)\}", text):
         text = re.sub(r"\bglobal_phase\(", "gphase(", text.replace(found[0], found[1]))
     # It gives labels and complex amplitudes as arguments to gates that never use them.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,9 @@ _SPACED_SUM = re.compile(rf"(?<=[\d.]) *([+-]) *(-?{_IMAGINARY})\b", re.I)
 _DECIMAL_COMMA = re.compile(r"\d,(?:[2-9]|\d\d)")  # no amplitude is such an integer
 _OTHER_QUANTITY = re.compile(r"\b(phase|arg|angle|prob|magnitude|modulus|abs)", re.I)
 _ONE_LIST = re.compile(r"\s*[\w(]*\[[^\[\];]*\]\)?\s*")  # which may run over several lines
-_COMMENT = r"^\s*%|#|//"
+_COMMENT = r"^\s*(?:%|```)|#|//"
+
+Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 def read_number(cell: str) -> complex | None:
@@ -46,22 +48,9 @@ def read_table(text: str, layout: str | None) -> tuple[np.ndarray, str | None]:
     """Return the numbers below any title, and the layout, which a header may settle."""
     if not (lines := list(_cleaned_lines(text))):
         raise MagicError("The file is empty, or holds only comments.")
-    header: list[str] = []
-    rows, labels = list[list[complex]](), list[tuple[int, str]]()
-    for line, cells in _cells(lines):
-        values = [read_number(cell.strip("|>⟩")) for cell in cells]
-        if not rows and None in values and (values[0] is None or values.count(None) > 1):
-            header = cells
-        elif None in values:
-            cell = cells[values.index(None)]
-            cause = f"'{cell[:40]}' is not a number" if cell else "A cell is empty"
-            raise LineError(line, f"{cause}. Leave only numbers below the header, zeros included.")
-        else:
-            rows.append([value for value in values if value is not None])
-            labels.append((line, cells[0]))
-    if not rows:
-        raise MagicError(UNKNOWN_FORMAT)
-    if _ONE_LIST.fullmatch(text):
+    header, body = _split_off_header(list(_cells(lines)))
+    rows, labels = [_numbers(line, cells) for line, cells in body], [(n, c[0]) for n, c in body]
+    if _ONE_LIST.fullmatch(text) and not _is_table(rows):
         return _array([[value] for row in rows for value in row]), layout
     if _is_count_of_columns(rows):
         rows, labels = rows[1:], labels[1:]
@@ -91,6 +80,55 @@ def read_json(text: str, key: str | None) -> np.ndarray | None:
     return choose({name: np.shape(array) for name, array in lists.items()}, lists.__getitem__, key)
 
 
+def _split_off_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """Return the last row of words above the numbers, and the rows below it."""
+    header: list[str] = []
+    start = 0
+    for line, cells in rows:
+        kept = _useful_columns(header, cells)
+        if all(_cell(cells[k]) is not None for k in kept):
+            break
+        is_like_a_row = len(cells) == len(rows[-1][1]) and any("." in c and _cell(c) for c in cells)
+        if is_like_a_row and (len(rows) - start).bit_count() == 1:
+            _numbers(line, cells)  # which refuses it: this is no title, but a faulty first row
+        header, start = cells, start + 1
+    else:
+        raise MagicError(UNKNOWN_FORMAT)
+    if len(kept) == len(cells):
+        return header, rows[start:]
+    body = [
+        (line, [cells[k] for k in kept if k < len(cells)] or [""]) for line, cells in rows[start:]
+    ]
+    return [header[k] for k in kept], body
+
+
+def _useful_columns(header: list[str], cells: list[str]) -> Sequence[int]:
+    """Leave out columns of remarks, if a header names the real and the imaginary part."""
+    parts = [part_named(name) for name in header]
+    if len(cells) != len(parts) or not parts.count("real") == parts.count("imag") == 1:
+        return range(len(cells))
+    return [k for k, cell in enumerate(cells) if parts[k] or _cell(cell) is not None]
+
+
+def _cell(cell: str) -> complex | None:
+    return None if cell.lower() == "im" else read_number(cell.strip("|>⟩"))
+
+
+def _numbers(line: int, cells: list[str]) -> list[complex]:
+    values = [_cell(cell) for cell in cells]
+    if None in values:
+        cell = cells[values.index(None)]
+        cause = f"'{cell[:40]}' is not a number" if cell else "A cell is empty"
+        raise LineError(line, f"{cause}. Leave only numbers below the header, zeros included.")
+    return [value for value in values if value is not None]
+
+
+def _is_table(rows: list[list[complex]]) -> bool:
+    """Say whether the lines of one list are a square or real pairs, and not only wrapped."""
+    widths, is_real = set(map(len, rows)), not any(value.imag for row in rows for value in row)
+    return widths == {len(rows)} or (widths == {2} and is_real and len(rows) > 1)
+
+
 def _float(text: str) -> float:
     return float(re.sub(r"(?<=[\d.])[dfDF]", "e", text.replace(",", ".")))
 
@@ -101,7 +139,13 @@ def _array(rows: list[list[complex]]) -> np.ndarray:
 
 
 def _cleaned_lines(text: str) -> Iterator[tuple[int, str]]:
-    for number, line in numbered_lines(text, _COMMENT):
+    lines: Iterable[tuple[int, str]] = numbered_lines(text, _COMMENT)
+    if re.search(r"\[\s*\[", text):  # the brackets make the rows, and not the lines
+        if re.search(r"\[\s*\[\s*\[", text := "\n".join(line for _, line in lines)):
+            raise MagicError("The lists are not valid JSON. Save them with json.dump.")
+        rows = re.findall(r"\[([^\[\]]*)\]", text)
+        lines = enumerate((" ".join(row.split()) for row in rows), start=1)
+    for number, line in lines:
         if "(" in line and not re.search(r"[ijI]m?\)", line):
             line = _BRACKETED_PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
         if re.search(r'[^\s,;"\[\]]', line):
@@ -202,4 +246,5 @@ def _numbers_in(value: Any) -> np.ndarray | None:
         return None
     if array.dtype.kind == "U":
         array = np.array([read_number(cell) for cell in array.flat]).reshape(array.shape)
+        array = array.real if array.dtype.kind == "c" and not array.imag.any() else array
     return array if array.dtype.kind in "iufc" else None

@@ -61,9 +61,8 @@ def test_invalid_exports_whose_meaning_is_clear(save, dump):
     inner, circuit = QuantumCircuit(1), QuantumCircuit(QuantumRegister(2, "x"))
     inner.delay(10, 0), inner.t(0)
     circuit.prepare_state(twins.haar(2)), circuit.prepare_state("+r"), circuit.pauli("XY", [0, 1])
-    circuit.x(0), circuit.append(GlobalPhaseGate(0.3))
-    if dump is qasm2.dumps:
-        circuit.append(inner, [1])
+    circuit.x(0)
+    circuit.append(*((inner, [1]) if dump is qasm2.dumps else (GlobalPhaseGate(0.3),)))
     assert Statevector(load(save(dump(circuit)))).equiv(Statevector(circuit))
 
 

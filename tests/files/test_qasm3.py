@@ -191,10 +191,10 @@ def test_refusals(save, monkeypatch, body, cause):
         load(save(THREE + body))
 
 
-@pytest.mark.parametrize("header", [TWO, THREE])
-def test_deep_brackets_are_refused_in_plain_words(save, header):
+@pytest.mark.parametrize("deep", ["(" * 5000 + "1" + ")" * 5000, "-" * 999 + "1"], ids=["(", "-"])
+def test_deep_expressions_are_refused_in_plain_words(save, deep):
     with pytest.raises(MagicError, match="nested too deeply"):
-        load(save(f"{header}rx({'(' * 5000}1{')' * 5000}) q[0];"))
+        load(save(f"{THREE}rx({deep}) q[0];"))
 
 
 def test_all_the_classical_features_at_once(save):

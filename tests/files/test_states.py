@@ -52,6 +52,10 @@ VECTORS = {
     "pandas, complex": lines("{k},({a}{b:+}j)", ",amplitude\n"),
     "labels": lines("|{k:03b}> {a} {b}"),
     "print": np.array2string(PSI, precision=15),
+    "remarks": lines("{a},{b},checked", "re,im,note\n"),
+    "a title with numbers": lines("{a},{b}", "3 qubits\nEnergy,-1.5\n"),
+    "JSON with a comment": "// a state\n" + json.dumps(PAIRS.tolist())[:-1] + ",]",
+    "JSON pairs as text": json.dumps(PAIRS.astype(str).tolist()),
     "a list": str(PSI.tolist()),
     "JSON pairs": json.dumps(PAIRS.tolist(), indent=1),
     "JSON strings": json.dumps({"n": 3, "psi": list(map(str, PSI.tolist()))}),
@@ -67,7 +71,8 @@ VECTORS = {
 MATRICES = {
     "savetxt": written(np.savetxt, RHO),
     "CSV": written(np.savetxt, RHO, delimiter=",", fmt=["%.15f%+.15fi"] * 4),
-    "print": np.array2string(RHO, precision=15, max_line_width=999),
+    "print": np.array2string(RHO, precision=15),
+    "Julia": "[" + "\n".join(" ".join(f"{z.real}{z.imag:+}im" for z in row) for row in RHO) + "]",
     "JSON": json.dumps(np.stack([RHO.real, RHO.imag], axis=-1).tolist()),
     "mat": written(savemat, {"rho": RHO}),
 }
@@ -150,6 +155,8 @@ def test_the_other_order_of_qubits(save, state):
         ("0.5,0\n,0.5\n0.5,0\n0.5,0", "line 2: A cell is empty"),
         ("0.5,0\n0.5\n0.5,0\n0.5,0", "line 2: The row has 1 numbers"),
         ("magnitude,phase\n1,0\n0,0\n0,0\n0,0", "real and imaginary parts"),
+        ("n/a,0.5\n0.5,0\n0.5,0\n0.5,0", "line 1: 'n/a' is not a number"),
+        ("[[[1, 0], [0, 0]], [[0, 0], [0, 0]],]", "not valid JSON"),
         ("Nothing but words", "holds no array"),
         ('{"psi": [1, 0', "line 1: The JSON is broken"),
         ("[[1, 0], [0]]", "no regular array"),
@@ -159,7 +166,7 @@ def test_the_other_order_of_qubits(save, state):
         (written(np.savez, psi=PSI)[:-30], "broken"),
         (written(savemat, {"psi": PSI})[:150], "broken|cannot be read"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_refusals(save, content, cause):
     with pytest.raises(MagicError, match=cause):
