@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm2, transpile
+from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CXGate, MCXGate, StatePreparation
 from qiskit.quantum_info import Kraus, Operator, Pauli, Statevector
-from qiskit.transpiler import CouplingMap
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from qiskit_magic import internals
@@ -45,13 +44,6 @@ def test_the_uses_of_an_openqasm_gate_share_its_declaration():
     assert a is again
     assert a is not b
     assert internals.qasm2_declaration(CXGate()) is None
-
-
-def test_a_layout_is_dropped():
-    circuit = transpile(QuantumCircuit(2), coupling_map=CouplingMap.from_line(3))
-    assert circuit.layout is not None
-    internals.drop_layout(circuit)
-    assert circuit.layout is None
 
 
 def test_an_unchecked_append_is_an_append():
