@@ -27,6 +27,7 @@ class DaskPool(Pool[Shared]):
         super().__init__(shared, window=0)
         self._client = client
         self._handle: Any = None
+        self._first_holders: set[str] = set()
         self._next_count = 0.0
 
     def close(self) -> None:
@@ -60,6 +61,7 @@ class DaskPool(Pool[Shared]):
                 elif demand.cancelled():
                     raise MagicError(_CANCELLED)
                 time.sleep(0.1)
+            self._first_holders = workers
             try:
                 return self._client.scatter([self._shared], broadcast=True, hash=False)[0]
             except Exception as error:  # of any type, if a worker dies during the broadcast
@@ -91,9 +93,9 @@ class DaskPool(Pool[Shared]):
         """Say whether Dask cancelled a task because its data died with the workers."""
         if self._handle.status == "lost" or getattr(error, "reason", None) in _LOST_REASONS:
             return True
-        # The news of the task can arrive before that of the data, and then names no reason.
-        is_open = self._client.status == "running" and not self._handle.cancelled()
-        return is_open and not any(self._client.who_has([self._handle]).values())
+        # Dask does not always name a reason, but it loses data only with the workers that had it.
+        is_open = self._client.status == "running" and "restart" not in str(error)
+        return is_open and self._first_holders.isdisjoint(self._client.nthreads())
 
     def _resend(self, lost: Job) -> None:
         jobs = [lost, *(self._running - {lost})]
