@@ -195,6 +195,8 @@ class Expressions(ABC):
         return BitsOf(place, where, Type("bit", len(where)))
 
     def _positions(self, node: Any, length: int) -> int | Sequence[int]:
+        if type(node) is ast.IntegerLiteral:  # which is nearly all of them
+            return _position(node.value, length)
         if type(node) is ast.DiscreteSet:
             positions: Sequence[int] = [
                 _position(self.value(part).integer(), length) for part in node.values

@@ -26,6 +26,7 @@ _STATEMENT = re.compile(
 _BOUNDARY = re.compile("[;{]")  # what follows a } may be the body of a loop over a set
 _KEYWORDS = {name.strip("'") for name in qasm3Lexer.literalNames} | {"true", "false", "pragma"}
 _OPERATORS = {python.Add: "+", python.Sub: "-", python.Mult: "*", python.Div: "/"}
+_ONE_FLOAT = re.compile(r"(-?)(\d+\.\d+)")
 _GLUED = re.compile(r"[\d.](?:and|el|for|i|not|or)")  # of which Python's parser would warn
 _STAND_IN = "__run"
 
@@ -89,6 +90,9 @@ def _identifier(name: str) -> ast.Identifier:
 
 def _arguments(text: str) -> list[Any]:
     """Python's grammar agrees with OpenQASM's on numbers, names, brackets and + − * /."""
+    if found := _ONE_FLOAT.fullmatch(text):
+        number = ast.FloatLiteral(float(found[2]))
+        return [ast.UnaryExpression(ast.UnaryOperator["-"], number) if found[1] else number]
     if _GLUED.search(text):
         raise SyntaxError
     if not isinstance(tree := python.parse(f"[{text}]", mode="eval").body, python.List):

@@ -11,7 +11,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, QuantumRegister, Qubit
+from qiskit.circuit import (
+    CircuitInstruction,
+    ClassicalRegister,
+    Clbit,
+    QuantumCircuit,
+    QuantumRegister,
+    Qubit,
+)
 from qiskit.circuit.classical import expr
 
 from qiskit_magic.exceptions import MagicError
@@ -27,6 +34,7 @@ from qiskit_magic.files.qasm3.values import (
     condition,
 )
 from qiskit_magic.files.text import TOO_MANY_BITS
+from qiskit_magic.internals import append_unchecked
 from qiskit_magic.limits import MAX_QUBITS, require_gate_count
 
 
@@ -52,7 +60,10 @@ class Output:
             raise MagicError("The statement has duplicate qubits. Name each one once.")
         self.size += size
         require_gate_count(self.size)
-        self.circuit.append(operation, qubits, copy=False)
+        if self.depth or len(qubits) != operation.num_qubits:
+            self.circuit.append(operation, qubits, copy=False)
+        else:
+            append_unchecked(self.circuit, CircuitInstruction(operation, qubits))
 
     def new_bits(self, kind: type, count: int, name: str | None = None) -> Any:
         """Add qubits or classical bits: as a register if they have a name, and else as a list."""
