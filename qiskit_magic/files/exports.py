@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 _DEFINITION = re.compile(r"\bgate (\w+)\(((?:(?:param|_gate_p_)\d+,? ?)+)\)[^{};]*\{([^{}]*)\}")
-_CALL = re.compile(r"\b(?!if\b)(\w+)\([^;{}\n]*\)")
+_CALL = re.compile(r"\b(?!(?:if|while|pow|ctrl|negctrl)\b)(\w+)\([^;{}\n]*\)")
 
 
 def mended(text: str) -> str:

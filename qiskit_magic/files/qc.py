@@ -76,6 +76,8 @@ def _start(header: dict[str, list[str]]) -> tuple[QuantumCircuit, dict[str, int]
         raise MagicError(TOO_MANY_BITS)
     if len(wires) < len(header.get(".v", [])):
         raise MagicError("The line .v names a wire twice. Give each a name of its own.")
+    if any(name.endswith("'") for name in wires):
+        raise MagicError("A name in .v ends in ', which marks a negative control. Rename it.")
     circuit, inputs = QuantumCircuit(len(wires)), set(header.get(".i", wires))
     ancillas = [qubit for name, qubit in wires.items() if name not in inputs]
     if set(constants := header.get(".c", [])) - {"0"}:

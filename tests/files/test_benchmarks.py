@@ -106,6 +106,7 @@ CALL = 'Subroutine{}["f", shape "([Q,Q],())"] (0,1) -> (0,1)'
         (qc("tof a b'"), "line 6: .*plain wires"),
         (qc("Rz(x) a"), "line 6: 'x' is no angle"),
         (qc("T^99999999 a"), "10,000,000 gates"),
+        (".v a a'\nBEGIN\nH a'\nEND", "negative control"),
         (qc("H a")[:-4], "no END"),
         (qc("H a") + "T a", "line 8: 'T' is outside"),
         (qc("H a", ".i a\n.c 1"), "line .c"),

@@ -41,6 +41,8 @@ def agrees_with_known_bits(save, body):
         "for int i in [0:2] {bit b; if (c[i]) b = 1; if (b) rx(0.7) q[i]; if (c == 7) break;}",
         "def f(bit[3] v) -> int {if (v[0]) return 1; rx(1) q[2]; if (v[1]) {return 2;} return 3;}"
         "if (f(c) == 2) h q[0];",
+        "def first(bit[3] v) -> int {for int i in [0:2] if (v[i]) return i; return -1;}"
+        "int k = first(c); if (k == 1) h q[0]; if (k < 0) h q[1];",
         "def more() -> bool {c >>= 1; return c != 0;} while (more()) rx(0.5) q[0];",
         'bit d = 1; let e = c[0] ++ d; if (c[2]) e = "01"; if (d) h q[0]; if (c[0]) h q[1];',
         "array[int, 2] v = {1, 2}; if (c[0]) v[1] = 1; if (v[0] == v[1]) h q[0];",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from itertools import count
 from typing import Any
@@ -144,7 +144,7 @@ class Control(Expressions):
         ):
             self._loop_in_circuit(node, items[:1] if is_same else items, _length(items), one_pass)
             return
-        with self.setting(_exits=()):
+        with self._unrolling():
             least = MAX_QASM3_STEPS
             for done, item in enumerate(items, start=1):
                 before = self._steps
@@ -158,7 +158,7 @@ class Control(Expressions):
         test, circuit = node.while_condition, self.out.circuit
         is_active = self.calls_subroutine(test) and self.may_be_measured(test)
         if not (is_active or self._may_jump(node)):
-            with self.setting(_exits=()):
+            with self._unrolling():
                 for done in count(1):
                     if (truth := cast(self.value(test), BOOL)).is_measured:
                         break
@@ -215,6 +215,10 @@ class Control(Expressions):
             seen.update(called)
             nodes += [self.subroutines[name] for name in called]
         return nodes
+
+    def _unrolling(self) -> AbstractContextManager[None]:
+        """Enter a loop that leaves no block in the circuit, so that only a return can leave it."""
+        return self.setting(_exits=tuple({"return"}.intersection(self._exits)))
 
     def _may_jump(self, loop: Any) -> bool:
         """Say whether a ``break`` or ``continue`` of a loop could depend on a measurement."""
