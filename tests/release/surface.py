@@ -72,11 +72,18 @@ def keys():
         with (path := Path(folder, "two.qpy")).open("wb") as file:
             qpy.dump([circuit, circuit], file)
         line = json.loads(printed(main, str(path), "--json", "--profile").splitlines()[0])
+        others = {
+            f"json with {flag}": list(
+                json.loads(printed(main, str(path), "--json", flag).split("\n")[0])
+            )
+            for flag in ("--explain", "--trajectories", "--unitary")
+        }
     found = {
         "flags": flags(main),
         "flags of reproduce": flags(reproduce),
         "json": list(line),
         "json profile": list(line["profile"]),
+        **others,
         "metadata": list(transpile(circuit, scheduling_method="magic").metadata["magic"]),
     }
     for estimator in (StabilizerRenyiEntropy, StabilizerNullity):

@@ -16,6 +16,7 @@ RELEASES = {path.stem: json.loads(path.read_text()) for path in DATA.glob("*.jso
 RUNS = {
     "0.1.0-exact.jsonl": (TDoping(5, cycles=2, t_per_cycle=3), {}),
     "0.1.0-sampled.jsonl": (HaarDoping(10, cycles=2), {"method": "guided", "samples": 200}),
+    "0.2.0-cliffords.jsonl": (TDoping(5, cycles=2, t_per_cycle=3, cliffords="qiskit"), {}),
 }
 
 
