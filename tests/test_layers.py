@@ -56,7 +56,8 @@ def test_every_imported_package_is_declared():
     owners = packages_distributions()
     imported = {parts[0] for _, parts in imports()} - {*sys.stdlib_module_names, "qiskit_magic"}
     assert "llvmlite" in imported
-    assert not {n for n in imported if declared.isdisjoint(map(canonicalize_name, owners[n]))}
+    names = {name: owners.get(name, [name]) for name in imported}  # an extra may not be installed
+    assert not {n for n in imported if declared.isdisjoint(map(canonicalize_name, names[n]))}
 
 
 def test_every_package_is_a_layer_and_has_its_tests():

@@ -18,6 +18,7 @@ def mended(text: str) -> str:
         text = re.sub(r"\bdelay\w*", lambda name: "u0" if name[0] in delays else name[0], text)
     if found := re.search(r"gate global_phase\(\w+\) \{(\s*)\}", text):
         text = re.sub(r"\bglobal_phase\(", "gphase(", text.replace(found[0], found[1]))
+    text = re.sub(r"\bfor (?=\w+ in [\[{])", "for int ", text)  # Qiskit 2.1 gives no type
     # It gives labels and complex amplitudes as arguments to gates that never use them.
     definitions = _DEFINITION.findall(text)
     if unused := {name for name, _, body in definitions if not re.search("param|_gate_p_", body)}:

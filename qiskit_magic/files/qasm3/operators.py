@@ -27,6 +27,7 @@ from qiskit_magic.files.qasm3.values import (
     bits_of,
     cast,
     condition,
+    literal,
     wrapped,
 )
 from qiskit_magic.limits import MAX_QUBITS
@@ -194,7 +195,7 @@ def _of_measured(symbol: str, left: Value, right: Value, result: Type) -> Value:
     if symbol not in _COMPARISONS:
         return wrapped((_BITWISE.get(symbol) or _ARITHMETIC[symbol])[1](a, b), result)
     if is_signed:  # Qiskit compares without signs
-        a, b = (expr.bit_xor(side, 1 << width - 1) for side in (a, b))
+        a, b = (expr.bit_xor(side, literal(1 << width - 1, width)) for side in (a, b))
     return Value(_COMPARISONS[symbol][1](a, b), BOOL)
 
 

@@ -134,12 +134,20 @@ def wrapped(data: Any, target: Type) -> Value:
 def bits_of(value: Value, width: int) -> expr.Expr:
     """Return an expression of some width for a pattern of bits, in two's complement."""
     if not value.is_measured:
-        return expr.lift(value.data % (1 << width), types.Uint(width))
+        return literal(value.data % (1 << width), width)
     bits = _resized(value.data, width)
     if value.type.kind == "int" and width > value.type.width:
-        sign = expr.lift(1 << value.type.width - 1, types.Uint(width))
+        sign = literal(1 << value.type.width - 1, width)
         return expr.sub(expr.bit_xor(bits, sign), sign)
     return bits
+
+
+def literal(number: int, width: int) -> expr.Expr:
+    """Return a constant. A large one is built from halves, as Qiskit 2.1 would make it a float."""
+    if (half := number.bit_length() // 2) < 31:
+        return expr.lift(number, types.Uint(width))
+    high, low = (literal(part, width) for part in divmod(number, 1 << half))
+    return expr.bit_or(expr.shift_left(high, half), low)
 
 
 def condition(value: Value) -> expr.Expr:
