@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-_DEFINITION = re.compile(r"\bgate (\w+)\(((?:(?:param|_gate_p_)\d+,? ?)+)\)[^{};]*\{([^{}]*)\}")
+_DEFINITION = re.compile(r"\bgate (\w+)\((?:(?:param|_gate_p_)\d+,? ?)+\)[^{};]*\{([^{}]*)\}")
 _CALL = re.compile(r"\b(?!(?:if|while|pow|ctrl|negctrl)\b)(\w+)\([^;{}\n]*\)")
 
 
@@ -19,9 +19,9 @@ def mended(text: str) -> str:
     if found := re.search(r"gate global_phase\(\w+\) \{(\s*)\}", text):
         text = re.sub(r"\bglobal_phase\(", "gphase(", text.replace(found[0], found[1]))
     text = re.sub(r"\bfor (?=\w+ in [\[{])", "for int ", text)  # Qiskit 2.1 gives no type
-    # It gives labels and complex amplitudes as arguments to gates that never use them.
+    # Qiskit gives labels and complex amplitudes as arguments to gates that never use them.
     definitions = _DEFINITION.findall(text)
-    if unused := {name for name, _, body in definitions if not re.search("param|_gate_p_", body)}:
+    if unused := {name for name, body in definitions if not re.search("param|_gate_p_", body)}:
         text = _CALL.sub(lambda call: call[1] if call[1] in unused else call[0], text)
     # And it takes any gate of these names for its own.
     return re.sub(r"pauli_product_(?:rotation|measurement)\b", r"\g<0>_gate", text)

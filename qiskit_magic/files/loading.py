@@ -17,7 +17,8 @@ from qiskit.circuit import QuantumCircuit
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
 from qiskit_magic.files import archives
-from qiskit_magic.files.numbers import read_json, read_table
+from qiskit_magic.files.columns import read_table
+from qiskit_magic.files.json_arrays import read_json
 from qiskit_magic.files.qasm2 import is_standard, parse_qasm2
 from qiskit_magic.files.qc import read_qc
 from qiskit_magic.files.quipper import read_quipper

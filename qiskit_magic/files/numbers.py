@@ -1,32 +1,15 @@
-"""Arrays of numbers in text: columns as programs and spreadsheets write them, and JSON."""
+"""One number, as any program spells it."""
 
 from __future__ import annotations
 
-import csv
-import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
-
-import numpy as np
-
-from qiskit_magic.exceptions import MagicError
-from qiskit_magic.files.shapes import choose, from_parts, part_named
-from qiskit_magic.files.text import UNKNOWN_FORMAT, LineError, numbered_lines
 
 _REAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[edf][+-]?\d+)?|nan|inf"
 _IMAGINARY = rf"(?:(?:{_REAL}) ?\*? ?)?(?:im|i|j)"
 _NUMBER = re.compile(
     rf"(?P<real>[+-]?(?:{_REAL}))?(?:(?(real)(?=[+-]))(?P<imaginary>[+-]*{_IMAGINARY}))?", re.I
 )
-_BRACKETED_PAIR = re.compile(r"\( *([^(),\s]+) *, *([+-]?)([^(),\s]+) *\)")  # C++, Fortran, Octave
 _SPACED_SUM = re.compile(rf"(?<=[\d.]) *([+-]) *(-?{_IMAGINARY})\b", re.I)
-_DECIMAL_COMMA = re.compile(r"\d,(?:[2-9]|\d\d)")  # no amplitude is such an integer
-_OTHER_QUANTITY = re.compile(r"\b(phase|arg|angle|prob|magnitude|modulus|abs)", re.I)
-_ONE_LIST = re.compile(r"\s*[\w(]*\[[^\[\];]*\]\)?\s*")  # which may run over several lines
-_COMMENT = r"^\s*(?:%|```)|#|//"
-
-Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 def read_number(cell: str) -> complex | None:
@@ -35,7 +18,7 @@ def read_number(cell: str) -> complex | None:
     >>> read_number("0.5 - 2e-1im"), read_number("(0,5+1j)"), read_number("re")
     ((0.5-0.2j), (0.5+1j), None)
     """
-    text = _SPACED_SUM.sub(r"\1\2", cell.strip("() '").replace("−", "-"))
+    text = closed_up(cell.strip("() '"))
     if not text or not (found := _NUMBER.fullmatch(text)):
         return None
     imaginary = (found["imaginary"] or "0").lower().rstrip("imj* ")
@@ -44,207 +27,10 @@ def read_number(cell: str) -> complex | None:
     return complex(_float(found["real"] or "0"), sign * _float(digits or "1"))
 
 
-def read_table(text: str, layout: str | None) -> tuple[np.ndarray, str | None]:
-    """Return the numbers below any title, and the layout, which a header may settle."""
-    if not (lines := list(_cleaned_lines(text))):
-        raise MagicError("The file is empty, or holds only comments.")
-    header, body = _split_off_header(list(_cells(lines)))
-    rows, labels = [_numbers(line, cells) for line, cells in body], [(n, c[0]) for n, c in body]
-    if _ONE_LIST.fullmatch(text) and not _is_table(rows):
-        return _array([[value] for row in rows for value in row]), layout
-    if _is_count_of_columns(rows):
-        rows, labels = rows[1:], labels[1:]
-    for row, (line, _) in zip(rows, labels, strict=True):
-        if len(row) != len(rows[0]):
-            cause = f"The row has {len(row)} numbers, and the first has {len(rows[0])}."
-            raise LineError(line, f"{cause} Save one column, two columns or a square matrix.")
-    table = _array(rows)
-    if table.shape[1] > 1 and _is_index([label for _, label in labels], table.shape, header):
-        table, header = table[:, 1:], header[-table.shape[1] + 1 :]
-    return _by_header(table, header, layout)
-
-
-def read_json(text: str, key: str | None) -> np.ndarray | None:
-    """Return the array in a JSON document, or ``None`` if the text is no JSON."""
-    try:
-        document = json.loads(text, object_hook=_from_object)
-    except json.JSONDecodeError as error:
-        if text.lstrip().startswith("{"):
-            raise LineError(error.lineno, f"The JSON is broken: {error.msg}.") from error
-        return None
-    except RecursionError:
-        raise MagicError("The JSON is nested too deeply to hold a state.") from None
-    if not isinstance(document, dict):
-        return _from_lists(document)
-    lists = dict(_named_lists(document, ""))
-    return choose({name: np.shape(array) for name, array in lists.items()}, lists.__getitem__, key)
-
-
-def _split_off_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """Return the last row of words above the numbers, and the rows below it."""
-    header: list[str] = []
-    start = 0
-    for line, cells in rows:
-        kept = _useful_columns(header, cells)
-        if all(_cell(cells[k]) is not None for k in kept):
-            break
-        is_like_a_row = len(cells) == len(rows[-1][1]) and any("." in c and _cell(c) for c in cells)
-        if is_like_a_row and (len(rows) - start).bit_count() == 1:
-            _numbers(line, cells)  # which refuses it: this is no title, but a faulty first row
-        header, start = cells, start + 1
-    else:
-        raise MagicError(UNKNOWN_FORMAT)
-    if len(kept) == len(cells):
-        return header, rows[start:]
-    body = [
-        (line, [cells[k] for k in kept if k < len(cells)] or [""]) for line, cells in rows[start:]
-    ]
-    return [header[k] for k in kept], body
-
-
-def _useful_columns(header: list[str], cells: list[str]) -> Sequence[int]:
-    """Leave out columns of remarks, if a header names the real and the imaginary part."""
-    parts = [part_named(name) for name in header]
-    if len(cells) != len(parts) or not parts.count("real") == parts.count("imag") == 1:
-        return range(len(cells))
-    return [k for k, cell in enumerate(cells) if parts[k] or _cell(cell) is not None]
-
-
-def _cell(cell: str) -> complex | None:
-    return None if cell.lower() == "im" else read_number(cell.strip("|>⟩"))
-
-
-def _numbers(line: int, cells: list[str]) -> list[complex]:
-    values = [_cell(cell) for cell in cells]
-    if None in values:
-        cell = cells[values.index(None)]
-        cause = f"'{cell[:40]}' is not a number" if cell else "A cell is empty"
-        raise LineError(line, f"{cause}. Leave only numbers below the header, zeros included.")
-    return [value for value in values if value is not None]
-
-
-def _is_table(rows: list[list[complex]]) -> bool:
-    """Say whether the lines of one list are a square or real pairs, and not only wrapped."""
-    widths, is_real = set(map(len, rows)), not any(value.imag for row in rows for value in row)
-    return widths == {len(rows)} or (widths == {2} and is_real and len(rows) > 1)
+def closed_up(text: str) -> str:
+    """Return text with plain minus signs, and no spaces inside its complex numbers."""
+    return _SPACED_SUM.sub(r"\1\2", text.replace("−", "-"))
 
 
 def _float(text: str) -> float:
     return float(re.sub(r"(?<=[\d.])[dfDF]", "e", text.replace(",", ".")))
-
-
-def _array(rows: list[list[complex]]) -> np.ndarray:
-    table = np.array(rows)
-    return table if table.imag.any() else table.real.copy()
-
-
-def _cleaned_lines(text: str) -> Iterator[tuple[int, str]]:
-    lines: Iterable[tuple[int, str]] = numbered_lines(text, _COMMENT)
-    if re.search(r"\[\s*\[", text):  # the brackets make the rows, and not the lines
-        if re.search(r"\[\s*\[\s*\[", text := "\n".join(line for _, line in lines)):
-            raise MagicError("The lists are not valid JSON. Save them with json.dump.")
-        rows = re.findall(r"\[([^\[\]]*)\]", text)
-        lines = enumerate((" ".join(row.split()) for row in rows), start=1)
-    for number, line in lines:
-        if "(" in line and not re.search(r"[ijI]m?\)", line):
-            line = _BRACKETED_PAIR.sub(lambda m: f"{m[1]}{m[2] or '+'}{m[3]}j", line)
-        if re.search(r'[^\s,;"\[\]]', line):
-            line = _SPACED_SUM.sub(r"\1\2", line.replace("−", "-"))
-            yield (
-                number,
-                re.sub(r"^(?:array|Complex\w+|Float\d+)\(?\[|\]\)?|\[", " ", line).rstrip(),
-            )
-
-
-def _cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    """Split the lines as the last one shows, without the columns that are empty at either side."""
-    tail = "\n".join(line for _, line in lines[len(lines) // 2 :])
-    last = lines[-1][1].strip().rstrip(";")
-    delimiter = next((mark for mark in ";\t" if mark in last or lines[-1][1].startswith(mark)), ",")
-    if delimiter == "," and '"' not in last:
-        has_decimal_commas = "." not in tail and _DECIMAL_COMMA.search(
-            "\n".join(t for _, t in lines)
-        )
-        if "," not in last or (has_decimal_commas and ", " not in last):
-            delimiter = " "
-    margin = (len(lines[-1][1]) - len(lines[-1][1].lstrip(delimiter))) * (delimiter != " ")
-    for number, line in lines:
-        line = line.replace("\t", " ").strip() if delimiter == " " else line
-        try:
-            [cells] = csv.reader([line.rstrip(";, ")], delimiter=delimiter, skipinitialspace=True)
-        except csv.Error as error:
-            raise LineError(number, f"The row cannot be split into cells: {error}.") from error
-        cells = [cell.strip() for cell in cells]
-        yield number, cells if any(cells[:margin]) else cells[margin:]
-
-
-def _is_count_of_columns(rows: list[list[complex]]) -> bool:
-    """Say whether the first row is 0, 1, 2, …, which pandas writes if columns have no names."""
-    count = len(rows) - 1
-    may_be_qutrits = len(rows[0]) == 1 and len(rows) in (3, 9)
-    return (
-        count > 1
-        and count.bit_count() == 1
-        and not may_be_qutrits
-        and rows[0] == list(range(len(rows[0])))
-    )
-
-
-def _is_index(cells: list[str], shape: tuple[int, ...], header: list[str]) -> bool:
-    """Say whether a column only numbers the rows, from 0, from 1 or in binary."""
-    if shape == (2, 2) and (not header or part_named(header[0])):
-        return False
-    digits, count = [cell.strip("|>⟩'").lstrip("0") or "0" for cell in cells], len(cells)
-    spellings = ((0, "d"), (1, "d"), (0, "b"))
-    is_count = any(
-        digits == [f"{k + start:{base}}" for k in range(count)] for start, base in spellings
-    )
-    return count > 1 and is_count
-
-
-def _by_header(table: np.ndarray, header: list[str], layout: str | None) -> tuple[np.ndarray, Any]:
-    if len(header) != table.shape[1] or len(header) > 2:
-        return table, layout
-    if len(header) == 2 and any(map(_OTHER_QUANTITY.search, header)):
-        raise MagicError(
-            f"The columns are '{header[0]}' and '{header[1]}'. Save the real and imaginary parts."
-        )
-    parts = [part_named(name) for name in header]
-    if parts in (["real", "imag"], ["imag", "real"]):
-        return table[:, :: 1 if parts[0] == "real" else -1], layout or "pairs"
-    return table, layout
-
-
-def _from_object(members: dict[str, Any]) -> Any:
-    """Turn a real and an imaginary part into numbers, and unwrap those of Qiskit's encoder."""
-    if members.get("__type__") == "complex":
-        return complex(*members["__value__"])
-    parts = {part_named(name): value for name, value in members.items()}
-    if parts.keys() == {"real", "imag"}:
-        return from_parts(_from_lists(parts["real"]), _from_lists(parts["imag"]))
-    return members
-
-
-def _named_lists(members: dict[str, Any], prefix: str) -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in members.items():
-        if isinstance(value, dict):
-            yield from _named_lists(value, f"{prefix}{name}.")
-        elif (array := _numbers_in(value)) is not None:
-            yield prefix + name, array
-
-
-def _from_lists(value: Any) -> np.ndarray:
-    if (array := _numbers_in(value)) is None:
-        raise MagicError("The JSON is no regular array of numbers. Save a list of [re, im] pairs.")
-    return array
-
-
-def _numbers_in(value: Any) -> np.ndarray | None:
-    try:
-        array = np.array(value)
-    except ValueError:
-        return None
-    if array.dtype.kind == "U":
-        array = np.array([read_number(cell) for cell in array.flat]).reshape(array.shape)
-        array = array.real if array.dtype.kind == "c" and not array.imag.any() else array
-    return array if array.dtype.kind in "iufc" else None

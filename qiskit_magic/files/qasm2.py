@@ -42,9 +42,8 @@ def parse_qasm2(source: Source) -> QuantumCircuit:
     _check_size(source)
     text = source.text
     declared = {found[2] for found in _DECLARATION.finditer(text)}
-    known = {
-        name: gate for name, gate in QISKIT_GATES.items() if name not in {*declared, "U", "CX"}
-    }
+    taken = declared | {"U", "CX"}
+    known = {name: gate for name, gate in QISKIT_GATES.items() if name not in taken}
     if "gphase" in text and "gphase" not in declared:
         text = _GLOBAL_PHASE.sub(lambda found: "\n" * found[0].count("\n"), text)
     has_functions = declared.isdisjoint(("asin", "acos", "atan"))

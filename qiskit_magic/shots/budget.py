@@ -105,9 +105,8 @@ def _spreads(core: Any, alpha: int) -> np.ndarray:
     walsh_hadamard(chances)
     walsh_hadamard(g)
     chances /= size
-    return np.array([chances @ g**2 / (chances @ g), chances * g @ signs / (chances @ signs)]) / (
-        chances @ g
-    )
+    mean = chances @ g
+    return np.array([chances @ g**2 / mean, chances * g @ signs / (chances @ signs)]) / mean
 
 
 # Each of these returns the variance of ln(A_α/A₁).

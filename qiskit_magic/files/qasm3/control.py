@@ -14,10 +14,10 @@ from openqasm3 import ast
 from qiskit.circuit import CASE_DEFAULT
 
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.files.qasm3.expressions import Expressions, holds
+from qiskit_magic.files.qasm3.expressions import Expressions
 from qiskit_magic.files.qasm3.operators import binary, bit_at
 from qiskit_magic.files.qasm3.storage import Qubits, Scalar
-from qiskit_magic.files.qasm3.syntax import names_in, walk
+from qiskit_magic.files.qasm3.syntax import holds, names_in, walk
 from qiskit_magic.files.qasm3.values import (
     BOOL,
     INT,

@@ -15,7 +15,6 @@ from qiskit.circuit import Qubit
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.files.qasm3.operators import binary, unary
 from qiskit_magic.files.qasm3.storage import Bits, BitsOf, Output, Qubits, Scalar
-from qiskit_magic.files.qasm3.syntax import walk
 from qiskit_magic.files.qasm3.values import (
     BIT,
     BOOL,
@@ -31,6 +30,8 @@ from qiskit_magic.files.qasm3.values import (
 )
 from qiskit_magic.files.text import TOO_MANY_BITS
 from qiskit_magic.limits import MAX_QUBITS
+
+MIXED_QUBITS = "Hardware qubits cannot be mixed with declared ones. Use one kind."
 
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau}
 _CONSTANTS |= {"euler": math.e, "ℇ": math.e}
@@ -224,16 +225,11 @@ class Expressions(ABC):
     def _hardware_qubit(self, number: int) -> Qubits:
         circuit = self.out.circuit
         if circuit.num_qubits and not self._has_hardware_qubits:
-            raise MagicError("Hardware qubits cannot be mixed with declared ones. Use one kind.")
+            raise MagicError(MIXED_QUBITS)
         self._has_hardware_qubits = True
         if number >= circuit.num_qubits:
             self.out.new_bits(Qubit, number + 1 - circuit.num_qubits)
         return Qubits((circuit.qubits[number],))
-
-
-def holds(node: Any, *kinds: type) -> bool:
-    """Say whether there is a node of some types under a node."""
-    return any(isinstance(part, kinds) for part in walk(node))
 
 
 def _position(index: int, length: int) -> int:

@@ -16,6 +16,7 @@ from qiskit_magic.files.braket import read_pragma
 from qiskit_magic.files.dialects import Known, defined, known_gates
 from qiskit_magic.files.qasm3 import gates
 from qiskit_magic.files.qasm3.control import Control
+from qiskit_magic.files.qasm3.expressions import MIXED_QUBITS
 from qiskit_magic.files.qasm3.gates import Built
 from qiskit_magic.files.qasm3.storage import Bits, Output, Qubits, Scalar
 from qiskit_magic.files.qasm3.syntax import names_in, parse, walk
@@ -37,7 +38,7 @@ class Quantum(Control):
     def declare_qubits(self, node: ast.QubitDeclaration) -> Qubits:
         """Add a qubit or a register."""
         if self._has_hardware_qubits:
-            raise MagicError("Hardware qubits cannot be mixed with declared ones. Use one kind.")
+            raise MagicError(MIXED_QUBITS)
         if node.size is None:
             return Qubits(self.out.new_bits(Qubit, 1))
         return Qubits(list(self.out.new_bits(Qubit, self.size(node.size), node.qubit.name)), True)

@@ -18,12 +18,11 @@ from qiskit.exceptions import QiskitError
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.files.exports import explain_export
 from qiskit_magic.files.qasm3.control import Jump
-from qiskit_magic.files.qasm3.expressions import holds
 from qiskit_magic.files.qasm3.operators import binary, built_in
 from qiskit_magic.files.qasm3.plain import parse_quickly
 from qiskit_magic.files.qasm3.quantum import Quantum
 from qiskit_magic.files.qasm3.storage import Bits, Qubits, Scalar
-from qiskit_magic.files.qasm3.syntax import ParseError
+from qiskit_magic.files.qasm3.syntax import ParseError, holds
 from qiskit_magic.files.qasm3.values import DURATION, FLOAT, INT, Type, Value, cast
 from qiskit_magic.files.source import PRAGMA, Source
 from qiskit_magic.files.text import LineError

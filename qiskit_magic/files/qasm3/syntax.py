@@ -46,6 +46,11 @@ def walk(node: Any, *, without: tuple[type, ...] = ()) -> Iterator[Any]:
                 waiting += reversed(vars(node).values())
 
 
+def holds(node: Any, *kinds: type) -> bool:
+    """Say whether there is a node of some types under a node."""
+    return any(isinstance(part, kinds) for part in walk(node))
+
+
 def names_in(node: Any) -> list[str]:
     """Return the identifiers under a node, each once."""
     return list(dict.fromkeys(part.name for part in walk(node) if type(part) is ast.Identifier))
