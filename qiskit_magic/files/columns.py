@@ -12,7 +12,7 @@ import numpy as np
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.files.numbers import closed_up, read_number
 from qiskit_magic.files.shapes import part_named
-from qiskit_magic.files.text import UNKNOWN_FORMAT, LineError, numbered_lines
+from qiskit_magic.files.text import EMPTY, UNKNOWN_FORMAT, LineError, numbered_lines
 
 _BRACKETED_PAIR = re.compile(r"\( *([^(),\s]+) *, *([+-]?)([^(),\s]+) *\)")  # C++, Fortran, Octave
 _LIST_MARKS = re.compile(r"^(?:array|Complex\w+|Float\d+)\(?\[|\]\)?|\[")
@@ -26,8 +26,10 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 
 def read_table(text: str, layout: str | None) -> tuple[np.ndarray, str | None]:
     """Return the numbers below any title, and the layout, which a header may settle."""
+    if "\0" in text.partition("\n")[0]:  # binary data, which is not worth splitting into cells
+        raise MagicError(UNKNOWN_FORMAT)
     if not (lines := list(_cleaned_lines(text))):
-        raise MagicError("The file is empty, or holds only comments.")
+        raise MagicError(EMPTY)
     header, body = _split_off_header(list(_cells(lines)))
     rows, labels = [_numbers(line, cells) for line, cells in body], [(n, c[0]) for n, c in body]
     if _ONE_LIST.fullmatch(text) and not _is_table(rows):

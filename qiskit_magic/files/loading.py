@@ -24,7 +24,7 @@ from qiskit_magic.files.qc import read_qc
 from qiskit_magic.files.quipper import read_quipper
 from qiskit_magic.files.shapes import LAYOUTS, laid_out, reversed_qubits
 from qiskit_magic.files.source import Source
-from qiskit_magic.files.text import decode
+from qiskit_magic.files.text import EMPTY, decode
 from qiskit_magic.options import read_choice
 
 PHASES, QUBIT_ORDERS = ("qiskit", "specification"), ("little", "big")
@@ -155,6 +155,8 @@ def _read(path: Path, options: Options) -> QuantumCircuit | np.ndarray | list[Qu
 
 
 def _read_text(text: str, path: Path, options: Options) -> QuantumCircuit | np.ndarray:
+    if not text or text.isspace():
+        raise MagicError(EMPTY)
     first = found[1] if (found := _FIRST_LINE.search(text)) else ""
     if re.match(r"\.v\s", first):
         return read_qc(text)
@@ -163,7 +165,8 @@ def _read_text(text: str, path: Path, options: Options) -> QuantumCircuit | np.n
     if first.startswith(("[", "{")) and (array := read_json(text, options.key)) is not None:
         return laid_out(array, options.layout, has_complex_type=False)
     is_named = ".qasm" in path.name.lower()
-    if (is_named or _OPENQASM.search(text)) and not _ENDS_IN_NUMBERS.search("\n" + text[-400:]):
+    has_statements = ";" in text and _OPENQASM.search(text)  # the first only saves time
+    if (is_named or has_statements) and not _ENDS_IN_NUMBERS.search("\n" + text[-400:]):
         return _read_qasm(Source(text, path), options.phases)
     return laid_out(*read_table(text, options.layout), has_complex_type=False)
 

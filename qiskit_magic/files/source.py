@@ -9,8 +9,8 @@ from pathlib import Path
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.files.exports import mended
-from qiskit_magic.files.text import UNKNOWN_FORMAT, LineError, decode, line_error
-from qiskit_magic.limits import MAX_FILE_BYTES, MAX_INCLUDE_DEPTH
+from qiskit_magic.files.text import EMPTY, UNKNOWN_FORMAT, LineError, decode, line_error
+from qiskit_magic.limits import MAX_FILE_BYTES, MAX_INCLUDE_DEPTH, MAX_QASM3_BYTES
 
 STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 """The libraries of gates that are known without their files."""
@@ -36,6 +36,20 @@ PRAGMA = "__pragma"
 """A pragma becomes a call of this name, whose argument is its place in ``Source.pragmas``."""
 
 
+def require_qasm3_size(text: str) -> None:
+    """Refuse a program that is too long for the parser of OpenQASM 3."""
+    if len(text) > MAX_QASM3_BYTES:
+        raise MagicError(
+            f"The file is over the limit of {MAX_QASM3_BYTES >> 20} MiB for OpenQASM 3. "
+            "Save the circuit as QPY or OpenQASM 2."
+        )
+
+
+def _has_extras(text: str) -> bool:
+    """Say whether a program may hold comments, annotations or pragmas."""
+    return any(mark in text for mark in ("//", "/*", "@", "pragma"))
+
+
 class Source:
     """A program without its comments and annotations, and with its own includes written in.
 
@@ -52,10 +66,12 @@ class Source:
         self._parts: list[str] = []
         self._origins: list[tuple[int, str | None, int]] = []  # a part's line, file, and line there
         self._seen, self._lines, self._bytes = {path.resolve()}, 1, len(text)
+        if (header := _HEADER.match(text)) and header[1] == "3" and not _has_extras(text):
+            require_qasm3_size(text)  # at once, since nothing will be taken out of it
         self._add(text, None, [path.parent])
         self.text = mended("".join(self._parts))
         if not self.text or self.text.isspace():
-            raise MagicError("The file is empty, or holds only comments.")
+            raise MagicError(EMPTY)
         header = _HEADER.match(self.text)
         if not header and ";" not in self.text:
             raise MagicError(UNKNOWN_FORMAT)

@@ -11,6 +11,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.limits import MAX_QUBITS
 
 TOO_MANY_BITS = f"The file declares over {MAX_QUBITS:,} qubits or bits, which is the limit."
+EMPTY = "The file is empty, or holds only comments."
 UNKNOWN_FORMAT = (
     "The file is not OpenQASM, QPY, .qc or Quipper, and holds no array of numbers. Save a circuit "
     "with qiskit.qasm2.dump or qiskit.qpy.dump, or a state with numpy.save."

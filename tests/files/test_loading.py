@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.circuit.random import random_circuit
 
 from qiskit_magic import MagicError
-from qiskit_magic.files import archives
+from qiskit_magic.files import archives, source
 from qiskit_magic.files.loading import load, load_all
 from qiskit_magic.states.reading import read_state
 from tests.files.programs import THREE, TWO, steps_of
@@ -186,6 +186,14 @@ def test_size_limit(save, monkeypatch, pack):
     monkeypatch.setattr(archives, "MAX_FILE_BYTES", 1 << 20)
     with pytest.raises(MagicError, match="limit of 1 MiB"):
         load(save(pack(b" " * (2 << 20))))
+
+
+def test_the_limit_for_openqasm_3_leaves_out_comments(save, monkeypatch):
+    monkeypatch.setattr(source, "MAX_QASM3_BYTES", 1 << 20)
+    assert load(save(THREE + "//" + "h q;" * 300_000)).num_qubits == 3
+    for start in (THREE, THREE + "// a comment\n"):
+        with pytest.raises(MagicError, match="limit of 1 MiB for OpenQASM 3"):
+            load(save(start + "h q;" * 300_000))
 
 
 def test_several_circuits_need_an_index(save):

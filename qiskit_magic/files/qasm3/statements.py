@@ -24,9 +24,9 @@ from qiskit_magic.files.qasm3.quantum import Quantum
 from qiskit_magic.files.qasm3.storage import Bits, Qubits, Scalar
 from qiskit_magic.files.qasm3.syntax import ParseError, holds
 from qiskit_magic.files.qasm3.values import DURATION, FLOAT, INT, Type, Value, cast
-from qiskit_magic.files.source import PRAGMA, Source
+from qiskit_magic.files.source import PRAGMA, Source, require_qasm3_size
 from qiskit_magic.files.text import LineError
-from qiskit_magic.limits import MAX_QASM3_BYTES, MAX_QASM3_CALLS, MAX_QUBITS
+from qiskit_magic.limits import MAX_QASM3_CALLS, MAX_QUBITS
 
 _BRACKET = re.compile(r"[()\[\]{}]")
 _DEEPEST = 300  # the parser would take seconds to run out of stack
@@ -43,11 +43,7 @@ _JUMPS = {ast.BreakStatement: "break", ast.ContinueStatement: "continue", ast.En
 
 def read_qasm3(source: Source, phases: str | None) -> QuantumCircuit:
     """Return the circuit of a program. :func:`load` describes ``phases``."""
-    if len(source.text) > MAX_QASM3_BYTES:
-        raise MagicError(
-            f"The file is over the limit of {MAX_QASM3_BYTES >> 20} MiB for OpenQASM 3. "
-            "Save the circuit as QPY or OpenQASM 2."
-        )
+    require_qasm3_size(source.text)
     depths = accumulate(1 if bracket in "([{" else -1 for bracket in _BRACKET.findall(source.text))
     if max(depths, default=0) > _DEEPEST:
         raise MagicError(_TOO_DEEP)
