@@ -9,12 +9,16 @@ from .measures.bell import bell_magic as bell_magic
 from .measures.bounds import t_count_lower_bound as t_count_lower_bound
 from .measures.branches import Branch as Branch
 from .measures.branches import TrajectoryResult as TrajectoryResult
+from .measures.certificates import MonotoneResult as MonotoneResult
 from .measures.entropy import StabilizerRenyiEntropy as StabilizerRenyiEntropy
 from .measures.entropy import stabilizer_renyi_entropy as stabilizer_renyi_entropy
 from .measures.mixed import magic_witness as magic_witness
 from .measures.mixed import mutual_magic as mutual_magic
 from .measures.moments import filtered_entropy as filtered_entropy
 from .measures.moments import magic_capacity as magic_capacity
+from .measures.monotones import robustness_of_magic as robustness_of_magic
+from .measures.monotones import stabilizer_extent as stabilizer_extent
+from .measures.monotones import stabilizer_fidelity as stabilizer_fidelity
 from .measures.noise import noisy_state as noisy_state
 from .measures.nullity import StabilizerNullity as StabilizerNullity
 from .measures.nullity import stabilizer_nullity as stabilizer_nullity

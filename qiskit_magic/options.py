@@ -100,6 +100,17 @@ def read_choice(name: str, value: object, choices: Collection[str]) -> str:
     raise MagicError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
+def read_choices(name: str, values: Any, choices: Collection[str]) -> tuple[str, ...]:
+    """Return the option ``name``, which is one of ``choices`` or a list of them, as a tuple.
+
+    Raises:
+        MagicError: If it is empty, or holds anything else.
+    """
+    is_list = isinstance(values, Iterable) and not isinstance(values, str)
+    listed = (list(values) or [values]) if is_list else [values]
+    return tuple(dict.fromkeys(read_choice(name, value, choices) for value in listed))
+
+
 def read_alphas(alpha: Any) -> np.ndarray:
     """Return one order or a sequence of them, as a new array with no axis or one."""
     if type(alpha) is int and 0 <= alpha < 1000:  # the common case, which small calls notice

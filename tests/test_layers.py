@@ -12,7 +12,7 @@ import qiskit_magic
 LAYERS = [
     *("exceptions", "terminal", "limits", "options", "tables", "internals"),
     *("kernels", "execution", "paulis", "files", "circuits", "states", "spectrum", "simulators"),
-    *("planning", "measures", "shots", "ensembles", "transpiler", "visualization"),
+    *("monotones", "planning", "measures", "shots", "ensembles", "transpiler", "visualization"),
     *("reproduce", "cli", "__init__", "__main__"),
 ]
 ROOT = Path(qiskit_magic.__file__).parent
@@ -67,7 +67,7 @@ def test_every_package_is_a_layer_and_has_its_tests():
 
 
 def test_no_refusal_steers_the_planner_or_the_layers_that_it_drives():
-    for layer in ("states", "spectrum", "simulators", "planning"):
+    for layer in ("states", "spectrum", "simulators", "monotones", "planning"):
         for path in (ROOT / layer).rglob("*.py"):
             text = path.read_text(encoding="utf-8")
             assert not re.search(r"(except |suppress\()[^\n]*MagicError", text), path

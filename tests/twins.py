@@ -1,8 +1,12 @@
 """Slow, obviously right twins of the fast paths, and the states that tests share."""
 
+from functools import cache
+from itertools import pairwise
+
 import numpy as np
 from qiskit.quantum_info import DensityMatrix, Pauli, Statevector, random_clifford
 from scipy.linalg import hadamard
+from scipy.optimize import linprog
 
 T_STATE = np.array([1, np.exp(1j * np.pi / 4)]) / np.sqrt(2)
 T_ENTROPY = np.log2(4 / 3)
@@ -50,3 +54,39 @@ def entropy(state, alpha=2):
 def nullity(state, tolerance=1e-7):
     values = spectrum(state)
     return round(np.log2(len(values) / np.sum(np.abs(values) > 1 - tolerance)))
+
+
+@cache
+def stabilizer_vectors(num_qubits):
+    """Return every stabilizer state, by applying H, S and CZ until nothing new appears."""
+    b, one = np.arange(2**num_qubits), np.eye(2**num_qubits)
+    bit = [b >> q & 1 for q in range(num_qubits)]
+    gates = [np.diag(1j**on) for on in bit]
+    gates += [(one[b ^ 1 << q] + np.diag(1 - 2 * on)) / 2**0.5 for q, on in enumerate(bit)]
+    gates += [np.diag(1 - 2 * low * high) for low, high in pairwise(bit)]
+    found, fresh = {}, [one[0] + 0j]
+    while fresh:
+        moved, fresh = np.vstack([np.array(fresh) @ gate for gate in gates]), []
+        first = moved[np.arange(len(moved)), (abs(moved) > 1e-9).argmax(axis=1)]
+        moved *= (abs(first) / first)[:, None]
+        for key, vector in zip(moved.round(6) + 0, moved, strict=True):
+            if found.setdefault(key.tobytes(), vector) is vector:
+                fresh.append(vector)
+    return np.array(list(found.values()))
+
+
+def stabilizer_overlaps(matrix):
+    """Return Tr Wσ for every stabilizer state."""
+    vectors = stabilizer_vectors(len(matrix).bit_length() - 1)
+    return np.sum(vectors.conj() @ matrix * vectors, axis=1).real
+
+
+def robustness(state):
+    """Solve the whole linear programme with HiGHS."""
+    target = spectrum(state).ravel()
+    columns = np.array(
+        [spectrum(v).ravel() for v in stabilizer_vectors(len(target).bit_length() // 2)]
+    ).T
+    return linprog(
+        np.ones(2 * columns.shape[1]), A_eq=np.hstack([columns, -columns]), b_eq=target
+    ).fun

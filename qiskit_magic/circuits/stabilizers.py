@@ -25,14 +25,17 @@ def stabilizer_steps(state: StabilizerState) -> tuple[Step, ...]:
     columns = map(from_bits, clifford.stab_x), map(from_bits, clifford.stab_z)
     rows = list(map(hermitian, *columns, clifford.stab_phase.tolist()))
     steps = []
-    for gate, qubits in _gates(rows):
+    for gate, qubits in stabilizer_gates(rows):
         steps.append(Step(gate, qubits, 0))
         require_gate_count(len(steps))
     return tuple(steps)
 
 
-def _gates(rows: list[String]) -> Iterator[Placed]:
-    """Put each pivot qubit in superposition, and let it say whether its generator was applied."""
+def stabilizer_gates(rows: list[String]) -> Iterator[Placed]:
+    """Yield gates that prepare the state with these generators, with its first amplitude positive.
+
+    They put each pivot qubit in superposition, and let it say whether its generator was applied.
+    """
     if (form := support_form(rows)) is None:
         raise _invalid()
     flipping, start = form

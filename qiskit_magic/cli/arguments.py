@@ -51,6 +51,14 @@ def build_parser() -> ArgumentParser:
     )
 
     add = parser.add_argument_group("what to measure").add_argument
+    add(
+        "--measures",
+        action="extend",
+        type=_list_of(str, "names"),
+        metavar="M",
+        help="any of entropy, nullity, fidelity, extent and robustness, joined by commas "
+        "(default: entropy,nullity)",
+    )
     add("--unitary", action="store_true", help="measure the operator, and bound its T count")
     add(
         "--alpha",
@@ -94,8 +102,15 @@ def build_parser() -> ArgumentParser:
         "--max-exact-qubits",
         type=int,
         metavar="N",
-        help="the widest core to sweep exactly (default: 24)",
+        help="the widest core to measure exactly (default: 24 for the entropy, 9 for the fidelity, "
+        "7 for the extent and 6 for the robustness)",
     )
+    add(
+        "--bounds",
+        action="store_true",
+        help="give quick bounds on a fidelity, extent or robustness",
+    )
+    add("--time-limit", type=float, metavar="S", help="give their bounds after this many seconds")
     add("--max-bond", type=int, metavar="N", help="let a matrix product state be cut to this bond")
     add("--single", action="store_true", help="use single precision: quicker, and two qubits wider")
 

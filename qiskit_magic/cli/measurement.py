@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,15 @@ from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.bounds import bound_from
 from qiskit_magic.measures.branches import TrajectoryResult
+from qiskit_magic.measures.certificates import MonotoneResult
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.monotones import measure_monotone
 from qiskit_magic.measures.nullity import stabilizer_nullity
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
 from qiskit_magic.measures.trajectories import trajectory_magic
 from qiskit_magic.measures.unitary import plan_choi
-from qiskit_magic.options import read_alphas, read_count, read_qargs
+from qiskit_magic.monotones.brackets import EXTENT, MONOTONES
+from qiskit_magic.options import read_alphas, read_choices, read_count, read_positive, read_qargs
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner
 from qiskit_magic.planning.routes.rounded import RoundedRoute
@@ -28,26 +31,31 @@ from qiskit_magic.simulators.mixtures import mixture
 from qiskit_magic.states.reading import read_state
 
 _BENCHMARK_GATES = {"t", "tdg", "ccx", "ccz", "cswap", "mcx", "annotated"}
+_USUAL = ("entropy", "nullity")
 _OPTIONS = ("method", "precision", "samples", "seed", "threads", "max_exact_qubits", "max_bond")
 
 
 @dataclass(frozen=True)
 class Report:
-    """What the command prints about one state. The lists have an entry for each order."""
+    """What the command prints about one state. The lists have an entry for each order.
+
+    ``method`` is ``None`` if the entropy was not asked for, and the lists are then empty.
+    """
 
     file: str
     index: int | None  # within a QPY file of several circuits
     num_qubits: int
     alphas: list[float]
-    entropies: list[float]
-    std_errors: list[float]
-    method: str
-    nullity: float | None
+    entropies: list[float] = field(default_factory=list)
+    std_errors: list[float] = field(default_factory=list)
+    method: str | None = None
+    nullity: float | None = None
     purity: float = 1.0
     truncation: float = 0.0
     profile: MagicProfile | None = None
     trajectories: TrajectoryResult | None = None
     t_count_lower_bound: int | None = None
+    monotones: list[MonotoneResult] = field(default_factory=list)
 
 
 class Measurer:
@@ -74,6 +82,7 @@ class Measurer:
                 "--unitary measures the whole operator. Drop it, or --qargs, --trajectories, "
                 "--profile and --plot."
             )
+        self._measures, self._limits = _read_measures(arguments)
 
         given = {name: getattr(arguments, name) for name in _OPTIONS}
         self._options = {name: value for name, value in given.items() if value is not None}
@@ -93,7 +102,7 @@ class Measurer:
             figures = self._as_operator(state)
         else:
             figures = self._along(state) if self._profiles else self._at_end(state)
-            _hint_at_unitary(state, figures["nullity"])
+            _hint_at_unitary(state, figures.get("nullity"))
         return Report(file, index, alphas=self._alphas, **figures)
 
     def explain(self, state: Any) -> Plan:
@@ -113,18 +122,39 @@ class Measurer:
         return _figures(result, nullity) | {"num_qubits": width, "t_count_lower_bound": bound}
 
     def _at_end(self, state: Any) -> dict[str, Any]:
-        planner, nullity = Planner(self._without_noise(state), self._scheduler), None
+        planner, figures = Planner(self._without_noise(state), self._scheduler), {}
+        results = [  # first, because they are the likeliest to be refused
+            measure_monotone(MONOTONES[name], planner, self._qargs, self._scheduler, *self._limits)
+            for name in self._measures
+            if name in MONOTONES
+        ]
+        if "entropy" in self._measures:
+            figures = self._entropy_and_nullity(planner)
+        else:
+            figures["num_qubits"] = len(
+                planner.read_qargs(self._qargs) or range(planner.num_qubits)
+            )
+            if "nullity" in self._measures:
+                threads = self._scheduler.threads
+                figures["nullity"] = stabilizer_nullity(planner, qargs=self._qargs, threads=threads)
+        if self._qargs and isinstance(planner.subject, FlatCircuit):
+            _warn_if_idle(planner.subject, self._qargs)
+        return figures | {"monotones": results}
+
+    def _entropy_and_nullity(self, planner: Planner) -> dict[str, Any]:
+        """Return the entropy, and the nullity if that is wanted and the state has one."""
         result, subject = self._entropy.estimate(planner, qargs=self._qargs), planner.subject
-        if self._qargs and isinstance(subject, FlatCircuit):
-            _warn_if_idle(subject, self._qargs)
+        figures = _figures(result, None) | {"purity": result.purity}
         is_pure = (isinstance(subject, FlatCircuit) or subject.is_pure) and not result.truncation
+        if "nullity" not in self._measures:
+            return figures
         if result.plan is not None and result.plan.route == RoundedRoute.name:
             warn(
                 "The nullity is left out: it needs the state in double precision, which won't fit."
             )
         elif is_pure and result.num_qubits >= subject.num_qubits and result.purity == 1:
-            nullity = stabilizer_nullity(planner, threads=self._scheduler.threads)
-        return _figures(result, nullity) | {"purity": result.purity}
+            figures["nullity"] = stabilizer_nullity(planner, threads=self._scheduler.threads)
+        return figures
 
     def _without_noise(self, state: Any) -> Any:
         """Return a circuit that holds noise channels as its density matrix."""
@@ -178,6 +208,24 @@ def _hint_at_unitary(state: Any, nullity: int | None) -> None:
             "The circuit maps |0…0⟩ to a state with no magic. For the magic of the circuit as an "
             "operator, and a bound on its T count, use --unitary."
         )
+
+
+def _read_measures(arguments: Namespace) -> tuple[tuple[str, ...], tuple[Any, ...]]:
+    """Return the measures, and the limits on the fidelity, the extent and the robustness."""
+    names = read_choices("--measures", arguments.measures or _USUAL, (*_USUAL, *MONOTONES))
+    modes = ("unitary", "trajectories", "profile", "plot", "explain")
+    if set(names) != set(_USUAL) and (flag := next((m for m in modes if vars(arguments)[m]), "")):
+        raise MagicError(f"--{flag} is for the entropy and the nullity. Drop it, or --measures.")
+    if arguments.qargs and EXTENT.name in names:
+        raise MagicError("A subsystem has no extent, since it is mixed. Measure its robustness.")
+    if (seconds := arguments.time_limit) is not None:
+        read_positive("--time-limit", seconds)
+    if (arguments.bounds or seconds) and MONOTONES.keys().isdisjoint(names):
+        raise MagicError(
+            "--bounds and --time-limit are for the fidelity, the extent and the robustness. Name "
+            "one of those in --measures."
+        )
+    return names, ("bounds" if arguments.bounds else "exact", seconds, arguments.max_exact_qubits)
 
 
 def _read_branching(arguments: Namespace) -> dict[str, Any] | None:

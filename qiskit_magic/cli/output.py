@@ -17,6 +17,8 @@ from qiskit_magic.tables import aligned, entropy_cell
 _PLAIN = {"±": "+/-", "α": "alpha", "ρ": "rho", "≥": ">=", "−": "-", "…": "...", "²": "^2"}
 _PLAIN |= {"⟨": "<", "⟩": ">", "×": "x"}
 _FLAGS = (
+    (r"method='bounds', or set a time_limit", "--bounds or --time-limit"),
+    (r" Use \.lower and \.upper\.", ""),
     (r"StabilizerRenyiEntropy\((method=\S+)\)", r"\1"),
     (r"\b(method|layout|phases)='(\w+)'", r"--\1 \2"),
     (r"\bkey=(?=')", "--key "),
@@ -52,8 +54,17 @@ class Table:
             self._widths[0], self._needs_headings = len(name), True
         if self._needs_headings:
             self._row("file", "qubits", "alpha", "entropy", "nullity", "method")
-        for alpha, *entropy in zip(report.alphas, report.entropies, report.std_errors, strict=True):
-            self._row(name, qubits, f"{alpha:.10g}", entropy_cell(*entropy), nullity, report.method)
+        if report.method is None:
+            self._row(name, qubits, "-", "-", nullity, "-")
+        else:
+            for alpha, *cell in zip(
+                report.alphas, report.entropies, report.std_errors, strict=True
+            ):
+                self._row(
+                    name, qubits, f"{alpha:.10g}", entropy_cell(*cell), nullity, report.method
+                )
+        for result in report.monotones:
+            _print(f"  {result.measure} {result.summary}", sys.stdout)
         if report.purity < 1:
             _print(f"  purity {mixed_note(report.purity)}", sys.stdout)
         if report.t_count_lower_bound is not None:
@@ -69,22 +80,27 @@ class Table:
 
 def write_json(report: Report, *, with_profile: bool) -> None:
     """Print one object for each order."""
-    for k, alpha in enumerate(report.alphas):
+    has_entropy = report.method is not None
+    for k, alpha in enumerate(report.alphas if has_entropy else [None]):
         line: dict[str, Any] = {
             "file": report.file,
             "num_qubits": report.num_qubits,
             "alpha": alpha,
-            "entropy": report.entropies[k],
-            "std_error": _finite(report.std_errors[k]),
+            "entropy": report.entropies[k] if has_entropy else None,
+            "std_error": _finite(report.std_errors[k]) if has_entropy else None,
             "method": report.method,
             "nullity": report.nullity,
-            "purity": report.purity,
+            "purity": report.purity if has_entropy else None,
             "truncation": report.truncation,
         }
         if report.index is not None:
             line["index"] = report.index
         if report.t_count_lower_bound is not None:
             line["t_count_lower_bound"] = report.t_count_lower_bound
+        for bounds in report.monotones:
+            value = bounds.value if bounds.has_value else None
+            line[bounds.measure] = {"value": value, "lower": bounds.lower}
+            line[bounds.measure]["upper"] = _finite(bounds.upper)
         if with_profile and (profile := report.profile) is not None:
             line["profile"] = {
                 "entropy": profile.entropy[:, k].tolist(),

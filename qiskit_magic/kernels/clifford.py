@@ -8,13 +8,19 @@ from qiskit_magic.kernels.jit import kernel, step
 
 
 @step
-def parity(bits: int) -> int:
-    """Return 1 if an odd number of bits is set, and 0 if not."""
+def popcount(bits: int) -> int:
+    """Return the number of set bits."""
     count = 0
-    while bits:  # LLVM knows this loop as a population count
+    while bits:  # LLVM knows this loop as one instruction
         bits &= bits - 1
         count += 1
-    return count & 1
+    return count
+
+
+@step
+def parity(bits: int) -> int:
+    """Return 1 if an odd number of bits is set, and 0 if not."""
+    return popcount(bits) & 1
 
 
 @step

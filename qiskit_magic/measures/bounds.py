@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from qiskit_magic.execution import Scheduler
+from qiskit_magic.measures.certificates import MonotoneResult
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.monotones import measure_monotone
 from qiskit_magic.measures.nullity import nullity_of, request_search
 from qiskit_magic.measures.results import EntropyResult
-from qiskit_magic.options import MAX_EXACT_QUBITS, TOLERANCE, Seed
+from qiskit_magic.monotones.brackets import MONOTONES
+from qiskit_magic.options import MAX_EXACT_QUBITS, TOLERANCE, Seed, read_choices
 from qiskit_magic.planning.planner import planner_for
 
 _ROUND_OFF = 1e-4  # T gates; enough for single precision that was since converted to double
@@ -22,10 +26,15 @@ _TRUSTED_ERROR = 0.05  # bits
 _TRUSTED_FAMILIES = 100
 _QUICK_FAMILIES, _QUICK_ERROR = 50, 0.001  # with which the sampler settles a random-looking state
 
+T_ROBUSTNESS = (1.0, 1.4142136, 1.7475469, 2.2189515, 2.8627418, 3.6870523)
+"""The robustness of up to five T states, rounded up. Products of these bound that of more."""
+
 
 def t_count_lower_bound(
     state: Any,
     *,
+    measures: str | Sequence[str] = ("nullity", "entropy"),
+    time_limit: float | None = None,
     max_exact_qubits: int = MAX_EXACT_QUBITS,
     seed: Seed = 0,
     threads: int | None = None,
@@ -37,7 +46,10 @@ def t_count_lower_bound(
 
         max(ν, ⌈M₂ / log₂(4/3)⌉).
 
-    That holds for circuits of Clifford, T and T† gates on |0…0⟩, also with ancillas, Pauli
+    The extent, the fidelity and the robustness each give another bound, which is often higher. It
+    is the fewest T states that have as much of that measure.
+
+    All this holds for circuits of Clifford, T and T† gates on |0…0⟩, also with ancillas, Pauli
     measurements and feed-forward, as long as every run gives the state. It does not hold for
     approximate or post-selected preparation, and the true count may be far higher, or infinite.
 
@@ -46,6 +58,10 @@ def t_count_lower_bound(
 
     Args:
         state: A pure state, in any form that :class:`StabilizerRenyiEntropy` takes.
+        measures: Those to take the best bound from: any of ``"nullity"``, ``"entropy"``,
+            ``"fidelity"``, ``"extent"`` and ``"robustness"``. Past their exact reach, the last
+            three use their quick bounds.
+        time_limit: The most seconds to spend on each of those three.
         max_exact_qubits: The widest core that may be swept.
         seed: For a sampled core. It is fixed by default, so that the bound repeats.
         threads: The most threads to use; all cores if ``None``.
@@ -60,11 +76,29 @@ def t_count_lower_bound(
     estimator = StabilizerRenyiEntropy(
         max_exact_qubits=max_exact_qubits, seed=seed, threads=threads, progress=progress
     )
-    planner = planner_for(state, Scheduler(threads, progress=progress))
+    measures = read_choices("measures", measures, ("nullity", "entropy", *MONOTONES))
+    planner = planner_for(state, scheduler := Scheduler(threads, progress=progress))
     product = planner.prepare(request_search(TOLERANCE, "the bound on the T count")).product
-    noise = 4 * planner.error
-    nullity = nullity_of(product, max(TOLERANCE, noise**2), planner.scheduler)
-    return bound_from(nullity, estimator.estimate(planner), margin=16 * noise)
+    noise, nullity = 4 * planner.error, None
+    if "nullity" in measures:
+        nullity = nullity_of(product, max(TOLERANCE, noise**2), scheduler)
+    entropy = estimator.estimate(planner) if "entropy" in measures else None
+    bounds = [bound_from(nullity, entropy, margin=16 * noise)]
+    for monotone in (MONOTONES[name] for name in measures if name in MONOTONES):
+        result = measure_monotone(monotone, planner, None, scheduler, "auto", time_limit)
+        bounds.append(_t_states(result, margin=16 * noise))
+    return max(bounds)
+
+
+def _t_states(result: MonotoneResult, margin: float) -> int:
+    """Return the fewest T states whose fidelity, extent or robustness could be that of a result."""
+    margin += _ROUND_OFF + _ROUND_OFF_PER_QUBIT * result.num_qubits
+    low, high = result.log2_bounds
+    if result.measure != "robustness":
+        bits = low if result.measure == "extent" else -high
+        return math.ceil(bits / math.log2(1 / math.cos(math.pi / 8) ** 2) - margin)
+    blocks, rest = divmod(max(low - margin, 0.0), math.log2(T_ROBUSTNESS[-1]))
+    return 5 * int(blocks) + sum(math.log2(value) < rest for value in T_ROBUSTNESS)
 
 
 def bound_from(nullity: int | None, entropy: EntropyResult | None, *, margin: float = 0.0) -> int:

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qiskit_magic.paulis.strings import String, anticommute, axis_between, eliminate, multiply, turn
+from qiskit_magic.paulis.strings import (
+    String,
+    anticommute,
+    axis_between,
+    eliminate,
+    multiply,
+    negate,
+    turn,
+)
 
 
 def support_form(stabilizers: Sequence[String]) -> tuple[dict[int, String], int] | None:
@@ -57,3 +65,11 @@ def normal_form(
         bit = 1 << qubits[-1]
         send(k, (0, bit, 0), detour=(bit, 0, 0))
     return axes, qubits
+
+
+def turned_back(strings: Sequence[String], axes: Sequence[String]) -> list[String]:
+    """Return the strings that some quarter turns, in order, take to the given ones."""
+    sources = list(strings)
+    for axis in reversed(axes):
+        turn(sources, negate(axis))
+    return sources

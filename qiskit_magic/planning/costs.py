@@ -66,6 +66,8 @@ PREFIX = 4e-6  # each prefix of the beam at each site: "beam, small bond"
 PREFIX_ENTRY, PREFIX_BOND = 2e-8, 1.4e-9  # and each unit of bond² and of bond³: "beam"
 REAL_BEAM_SHARE = 0.4  # of that last, for real tensors
 ELIMINATION = 4e-7  # each unit of qubits², in the nullity of a chain: "W state, nullity"
+MONOTONE = {"fidelity": (9, 400.0), "extent": (7, 15.0), "robustness": (6, 400.0)}
+"""The default reach of each in qubits, and a random state's time there: benchmarks/monotones.py."""
 MERGED_PREFIXES = 100  # that an exact pass carries: "merging"
 
 # How many samples reach a precision ε. These vary from state to state.
@@ -103,6 +105,8 @@ QUICK_CORE, BRANCHING_CORE = 16, 24  # the widest core of a trajectory, before a
 BRANCHES = 64, 1024  # the fewest and the most that are followed before trajectories are sampled,
 TRAJECTORIES = 32, 4096  # and the same for the trajectories that are sampled by default,
 BRANCHING_TIME = 30.0  # both of which are otherwise as many as take this long
+TIMED_QUBITS = {"fidelity": 11, "extent": 8, "robustness": 6}  # the reach under a time limit
+MATRIX_KEPT, CHAIN_NULLITY = 10, 8  # the widest subsystem and chain's core that those read whole
 UNCHECKED_QUBITS = 23  # a vector of this width (128 MiB) is taken to fit without a look
 WORKING_BYTES = 48  # for each amplitude: the state, and what the search needs beside it
 SAMPLING_BYTES = {8: 60, 4: 36}  # and in guided sampling, by the bytes in a real number

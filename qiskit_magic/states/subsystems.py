@@ -8,7 +8,7 @@ on k qubits) × (the Z strings on m more). Each function returns ``None`` if tha
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from qiskit_magic.paulis.normal_form import normal_form
 from qiskit_magic.paulis.strings import (
     POWERS_OF_I,
     String,
+    bits,
     components,
     eliminate,
     gather,
@@ -25,7 +26,7 @@ from qiskit_magic.paulis.strings import (
     rotate_state,
     symplectic_basis,
 )
-from qiskit_magic.paulis.tableau import Tableau, generators
+from qiskit_magic.paulis.tableau import Tableau, factors_of, generators
 from qiskit_magic.states.matrix import MAX_MATRIX_QUBITS, Matrix
 from qiskit_magic.states.product import Core, Product
 from qiskit_magic.states.protocol import State
@@ -58,18 +59,61 @@ def subsystem_cores(product: Product, qubits: Sequence[int]) -> Product | None:
 
 def subsystem_matrix(product: Product, qubits: Sequence[int]) -> Matrix | None:
     """Return the density matrix of a subsystem, in its own basis."""
-    # Each row carries its own name along, on bits above the product's.
-    width, rows = product.num_qubits, _rows(product, qubits)
-    named = [(x, z | 1 << width + k, phase) for k, (x, z, phase) in enumerate(rows)]
-    names = [z >> width for _, z, _ in eliminate(named, ~product.active, 0)[1]]
-    factors = [[k for k in range(len(rows)) if name >> k & 1] for name in names]
-    whole, local = product.tableau, Tableau.identity(len(qubits))
-    return _matrix(
-        product,
-        [whole.pull(0, string, qubits) for string in factors],
-        [local.pull(0, string, range(len(qubits))) for string in factors],
-        len(qubits),
+    strings, stabilizers = subsystem_group(product, qubits)
+    return matrix_seen_by(
+        product, qubits, strings + stabilizers, strings + stabilizers, len(qubits)
     )
+
+
+def subsystem_group(product: Product, qubits: Sequence[int]) -> tuple[list[String], list[String]]:
+    """Return generators of the subsystem's own strings that can have an expectation value.
+
+    Returns:
+        Those that see the cores, and the stabilizers, with their signs.
+    """
+    # Each row carries its own name along, on bits above the product's.
+    width, rows, active = product.num_qubits, _rows(product, qubits), product.active
+    named = [(x, z | 1 << width + k, phase) for k, (x, z, phase) in enumerate(rows)]
+    local, whole = Tableau.identity(len(qubits)), product.tableau
+
+    def own(string: String) -> String:
+        factors = list(bits(string[1] >> width))
+        x, z, phase = whole.pull(0, factors, qubits)
+        return local.pull(hermitian(x, z)[2] - phase & 3, factors, range(len(qubits)))
+
+    strings, stabilizers = eliminate(eliminate(named, ~active, 0)[1], active, active)
+    return [*map(own, strings)], [*map(own, stabilizers)]
+
+
+def matrix_seen_by(
+    product: Product, qubits: Sequence[int], own: list[String], targets: list[String], width: int
+) -> Matrix | None:
+    """Return the matrix in which the targets have the values of a subsystem's own strings."""
+    whole = product.tableau
+    sources = [whole.pull(string[2], factors_of(string), qubits) for string in own]
+    return _matrix(product, sources, targets, width)
+
+
+def matrix_from(
+    sources: list[String], values: Iterable[float], targets: list[String], width: int
+) -> Matrix:
+    """Return the matrix in which each product of targets has the value of that of the sources.
+
+    Args:
+        sources: Independent strings, which commute with each other as the targets do.
+        values: For each of their :func:`products`, ⟨P⟩ of that string without its phase.
+        targets: Strings on the matrix's qubits.
+        width: The number of those qubits.
+    """
+    require_memory(16 << 2 * width, f"A density matrix of {width} qubits")
+    b = np.arange(1 << width)
+    matrix = np.zeros((b.size, b.size), complex)
+    rows = zip(products(sources), values, products(targets), strict=True)
+    for source, value, (x, z, phase) in rows:
+        phase -= source[2] - hermitian(*source[:2])[2]  # ρ = Σ conj⟨source⟩ target / d
+        signs = 1.0 - 2.0 * (np.bitwise_count(b & z) & 1)
+        matrix[b ^ x, b] += POWERS_OF_I[phase & 3] * value / b.size * signs
+    return Matrix(matrix)
 
 
 def _rows(product: Product, qubits: Sequence[int]) -> list[String]:
@@ -129,12 +173,8 @@ def _matrix(
     cores, rank = product.touched(sources), len(sources)
     if rank > _MAX_RANK or width > MAX_MATRIX_QUBITS or _reading_work(cores, rank) > _MAX_WORK:
         return None
-    require_memory(16 << 2 * width, f"A density matrix of {width} qubits")
-    b = np.arange(1 << width)
-    matrix = np.zeros((b.size, b.size), complex)
-    for source, (x, z, phase) in zip(products(sources), products(targets), strict=True):
-        value = math.prod(state.expectation(*gather(source, on)[:2]) for on, state in cores)
-        phase -= source[2] - hermitian(*source[:2])[2]  # ρ = Σ conj⟨source⟩ target / d
-        signs = 1.0 - 2.0 * (np.bitwise_count(b & z) & 1)
-        matrix[b ^ x, b] += POWERS_OF_I[phase & 3] * value / b.size * signs
-    return Matrix(matrix)
+    values = (
+        math.prod(state.expectation(*gather(source, on)[:2]) for on, state in cores)
+        for source in products(sources)
+    )
+    return matrix_from(sources, values, targets, width)

@@ -387,3 +387,39 @@ def test_flags_settle_how_a_file_is_read(run):
         assert flags in run(file)[2][0]
         _, [line], errors = run(f"{file} --json " + flags.replace("'", ""))
         assert (line["entropy"], errors) == (T, [])
+
+
+def test_measures(run):
+    status, out, _ = run("pair.qasm --measures fidelity,nullity,robustness")
+    assert status == 0
+    assert [line.split() for line in out[1:]] == [
+        ["pair.qasm", "2", "-", "-", "1", "-"],
+        ["fidelity", "0.8535534"],
+        ["robustness", "1.414214"],
+    ]
+    line = json.loads(run("pair.qasm --measures entropy,extent --json")[1][0])
+    assert (line["entropy"], line["nullity"]) == (T, None)
+    assert line["extent"] == dict.fromkeys(["value", "lower", "upper"], pytest.approx(4 - 8**0.5))
+
+
+def test_measures_past_their_reach(run):
+    status, _, err = run("haar.npy --measures robustness")
+    assert status == 1
+    assert "use --bounds or --time-limit" in err[0]
+    line = json.loads(run("haar.npy --measures robustness --bounds --json")[1][0])
+    assert line["entropy"] is line["robustness"]["value"] is None
+    assert 1 < line["robustness"]["lower"] < line["robustness"]["upper"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--measures magic",
+        "--measures extent --qargs 0",
+        "--measures fidelity --profile",
+        "--measures fidelity --time-limit 0",
+        "--bounds",
+    ],
+)
+def test_measures_with_bad_flags(run, flags):
+    assert run(f"pair.qasm {flags}")[0] == 2

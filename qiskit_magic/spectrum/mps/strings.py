@@ -34,6 +34,15 @@ def draw_mps_strings(
     return *_bits(letters), values
 
 
+def mps_expectations(state: Mps, strings: list[String]) -> np.ndarray:
+    """Return ⟨P⟩ for each of some strings, without its phase."""
+    x, z = (to_bits([string[side] for string in strings], state.num_qubits) for side in (0, 1))
+    sites, letters = [Site(tensor) for tensor in state.tensors], _letters(x, z)
+    batches = _batches(len(strings), int(state.bonds.max()) ** 2)
+    with serial_blas():
+        return np.concatenate([_walk(sites, letters[batch]) for batch in batches])
+
+
 def mps_stabilizers(state: Mps, tolerance: float, scheduler: Scheduler) -> tuple[list[String], int]:
     """Return independent signed strings with ⟨P⟩ > 1 − tolerance, and how many more just miss.
 
@@ -48,7 +57,7 @@ def mps_stabilizers(state: Mps, tolerance: float, scheduler: Scheduler) -> tuple
     with serial_blas():
         while basis := null_space(checks, 2 * width):
             x, z = to_bits(basis, 2 * width).reshape(-1, width, 2).transpose(2, 0, 1)
-            letters = np.where(x, 1 + z, 3 * z).astype(np.int8)
+            letters = _letters(x, z)
             values = np.concatenate([_walk(sites, letters[b]) for b in _batches(len(basis), size)])
             errors = 1 - np.abs(values)
             loosely = max(loosely, int(np.sum(errors < 10 * tolerance)))
@@ -107,6 +116,10 @@ def _rests(sites: list[Site], letters: np.ndarray) -> list[np.ndarray]:
         children, _ = Site(sites[position].tensor.T.conj()).extend(rests[-1])
         rests.append(children[letters[:, position], np.arange(len(letters))])
     return [hermitian_form(rest) for rest in reversed(rests)]
+
+
+def _letters(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.where(x, 1 + z, 3 * z).astype(np.int8)
 
 
 def _bits(letters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,43 @@
+"""Time the stabilizer fidelity, the extent and the robustness of Haar-random states.
+
+python benchmarks/monotones.py          # under a minute
+python benchmarks/monotones.py --long   # the widest too, in about ten minutes
+"""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+
+from common import haar, timed
+
+from qiskit_magic import robustness_of_magic, stabilizer_extent, stabilizer_fidelity
+
+QUICK = [
+    (stabilizer_fidelity, 7, 1),
+    (stabilizer_fidelity, 8, 1),
+    (stabilizer_extent, 6, 2),
+    (stabilizer_extent, 7, 2),
+    (robustness_of_magic, 4, 2),
+    (robustness_of_magic, 5, 2),
+]
+LONG = [(stabilizer_fidelity, 9, 2), (robustness_of_magic, 6, 2)]
+
+
+def main() -> None:
+    """Print a row for each measure and width."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--long", action="store_true")
+    cases = QUICK + LONG * parser.parse_args().long
+    for measure, _, _ in QUICK:
+        measure(haar(2))  # compile and import
+    print("measure              qubits  threads  seconds  value        gap")
+    for measure, width, threads in cases:
+        seconds, result = timed(partial(measure, haar(width), threads=threads, progress=False))
+        gap = 1 - result.lower / result.upper
+        row = f"{measure.__name__:21}{width:<8}{threads:<9}{seconds:<9.2f}{result:<13.8f}{gap:.0e}"
+        print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

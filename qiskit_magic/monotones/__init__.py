@@ -1,0 +1,1 @@
+"""The stabilizer fidelity, the extent and the robustness of cores, each with its proof."""
