@@ -12,6 +12,7 @@ from .measures.branches import TrajectoryResult as TrajectoryResult
 from .measures.certificates import MonotoneResult as MonotoneResult
 from .measures.entropy import StabilizerRenyiEntropy as StabilizerRenyiEntropy
 from .measures.entropy import stabilizer_renyi_entropy as stabilizer_renyi_entropy
+from .measures.gradient import entropy_gradient as entropy_gradient
 from .measures.mixed import magic_witness as magic_witness
 from .measures.mixed import mutual_magic as mutual_magic
 from .measures.moments import filtered_entropy as filtered_entropy
@@ -20,6 +21,8 @@ from .measures.monotones import robustness_of_magic as robustness_of_magic
 from .measures.monotones import stabilizer_extent as stabilizer_extent
 from .measures.monotones import stabilizer_fidelity as stabilizer_fidelity
 from .measures.noise import noisy_state as noisy_state
+from .measures.nonlocal_magic import NonlocalResult as NonlocalResult
+from .measures.nonlocal_magic import nonlocal_magic as nonlocal_magic
 from .measures.nullity import StabilizerNullity as StabilizerNullity
 from .measures.nullity import stabilizer_nullity as stabilizer_nullity
 from .measures.paulis import Compression as Compression
@@ -28,6 +31,8 @@ from .measures.paulis import pauli_spectrum as pauli_spectrum
 from .measures.paulis import sample_paulis as sample_paulis
 from .measures.profile import MagicProfile as MagicProfile
 from .measures.profile import magic_profile as magic_profile
+from .measures.qutrits import mana as mana
+from .measures.qutrits import qutrit_entropy as qutrit_entropy
 from .measures.results import EntropyResult as EntropyResult
 from .measures.results import NullityResult as NullityResult
 from .measures.trajectories import trajectory_magic as trajectory_magic

@@ -126,6 +126,13 @@ def read_alphas(alpha: Any) -> np.ndarray:
     raise MagicError(f"alpha must be a finite real number ≥ 0 or a list of them, not {alpha!r}.")
 
 
+def read_alpha(alpha: Any) -> float:
+    """Return the one order of a function that takes no sequence of them."""
+    if (alphas := read_alphas(alpha)).ndim:
+        raise MagicError(f"alpha must be one number here, not {alpha!r}. Call once for each.")
+    return alphas.item()
+
+
 def read_dtype(dtype: Any, alphas: np.ndarray, precision: float) -> np.dtype:
     """Return the type of the arithmetic. Single precision is refused where it would show."""
     try:

@@ -19,7 +19,7 @@ DECOMPOSE = "Decompose the PauliEvolutionGate first, to measure its product form
 
 def lower_evolution(gate: PauliEvolutionGate, time: float) -> GateTree:
     """Return exp(−i·time·H) as a product over groups of terms that commute with each other."""
-    hamiltonian = _pauli_sum(gate)
+    hamiltonian = pauli_sum(gate)
     if not np.isfinite(hamiltonian.coeffs).all():
         raise MagicError("A coefficient of the Hamiltonian is NaN or infinite. Check its source.")
     angles = hamiltonian.coeffs.real * time
@@ -51,7 +51,8 @@ def _has_chosen_formula(gate: PauliEvolutionGate, *, do_commute: bool) -> bool:
     return not is_default or is_redefined(gate)
 
 
-def _pauli_sum(gate: PauliEvolutionGate) -> SparsePauliOp:
+def pauli_sum(gate: PauliEvolutionGate) -> SparsePauliOp:
+    """Return the Hamiltonian of a gate."""
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     if sum(map(_count_terms, parts)) > MAX_PAULI_TERMS:
         raise MagicError(f"The Hamiltonian has over {MAX_PAULI_TERMS:,} Pauli terms. {DECOMPOSE}")

@@ -240,20 +240,21 @@ class Lowerer:
         tree = GateTree([(self._any(operation.base_op), qubits)])
         for count, modifier in enumerate(operation.modifiers, start=1):
             if isinstance(modifier, InverseModifier):
-                tree = self._inverse(tree, qubits)
+                tree = self.inverse(tree, qubits)
             elif isinstance(modifier, ControlModifier):
                 flat = self.gates(tree, qubits)
                 tree = controlled(flat, modifier.num_ctrl_qubits, modifier.ctrl_state)
                 qubits = tuple(range(len(qubits) + modifier.num_ctrl_qubits))
             elif (power := _finite(modifier.power)).is_integer():
-                base = tree if power >= 0 else self._inverse(tree, qubits)
+                base = tree if power >= 0 else self.inverse(tree, qubits)
                 tree = GateTree([(base, qubits)], repeats=abs(int(power)))
             else:
                 so_far = AnnotatedOperation(operation.base_op, operation.modifiers[:count])
                 tree = GateTree([(_fractional_power(so_far), qubits)])
         return tree
 
-    def _inverse(self, tree: GateTree, qubits: tuple[int, ...]) -> GateTree:
+    def inverse(self, tree: GateTree, qubits: tuple[int, ...]) -> GateTree:
+        """Return the gates that undo a tree."""
         flat = self.gates(tree, qubits)
         undone = [(self._any(gate.inverse()), where) for gate, where in reversed(flat.items)]
         return GateTree(undone, phase=-flat.phase)

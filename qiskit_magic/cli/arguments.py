@@ -56,7 +56,7 @@ def build_parser() -> ArgumentParser:
         action="extend",
         type=_list_of(str, "names"),
         metavar="M",
-        help="any of entropy, nullity, fidelity, extent and robustness, joined by commas "
+        help="any of entropy, nullity, fidelity, extent, robustness and mana, joined by commas "
         "(default: entropy,nullity)",
     )
     add("--unitary", action="store_true", help="measure the operator, and bound its T count")

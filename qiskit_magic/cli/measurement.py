@@ -20,6 +20,7 @@ from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.measures.monotones import measure_monotone
 from qiskit_magic.measures.nullity import stabilizer_nullity
 from qiskit_magic.measures.profile import MagicProfile, magic_profile
+from qiskit_magic.measures.qutrits import keep_qutrits, mana, qutrit_entropy
 from qiskit_magic.measures.trajectories import trajectory_magic
 from qiskit_magic.measures.unitary import plan_choi
 from qiskit_magic.monotones.brackets import EXTENT, MONOTONES
@@ -28,6 +29,7 @@ from qiskit_magic.planning.plan import Plan
 from qiskit_magic.planning.planner import Planner
 from qiskit_magic.planning.routes.rounded import RoundedRoute
 from qiskit_magic.simulators.mixtures import mixture
+from qiskit_magic.states.protocol import round_off_for
 from qiskit_magic.states.reading import read_state
 
 _BENCHMARK_GATES = {"t", "tdg", "ccx", "ccz", "cswap", "mcx", "annotated"}
@@ -55,6 +57,7 @@ class Report:
     profile: MagicProfile | None = None
     trajectories: TrajectoryResult | None = None
     t_count_lower_bound: int | None = None
+    mana: float | None = None  # and if it is given, ``num_qubits`` counts qutrits
     monotones: list[MonotoneResult] = field(default_factory=list)
 
 
@@ -98,6 +101,8 @@ class Measurer:
         """
         if self._branching is not None:
             figures = self._over_branches(state, self._branching)
+        elif "mana" in self._measures:
+            figures = self._of_qutrits(state)
         elif self._is_unitary:
             figures = self._as_operator(state)
         else:
@@ -120,6 +125,16 @@ class Measurer:
         is_circuit = isinstance(operator, QuantumCircuit)
         width = len(read_layout(operator)[1]) if is_circuit else planner.num_qubits // 2
         return _figures(result, nullity) | {"num_qubits": width, "t_count_lower_bound": bound}
+
+    def _of_qutrits(self, state: Any) -> dict[str, Any]:
+        kept, threads = keep_qutrits(state, self._qargs), self._scheduler.threads
+        figures: dict[str, Any] = {"num_qubits": kept.width, "mana": mana(kept, threads=threads)}
+        if "entropy" in self._measures:
+            values = qutrit_entropy(kept, alpha=self._alphas, threads=threads).tolist()
+            purity = 1.0 if (purity := kept.purity()) > 1 - round_off_for(kept.error) else purity
+            figures |= {"entropies": values, "std_errors": [0.0] * len(values)}
+            figures |= {"method": "exact", "purity": purity}
+        return figures
 
     def _at_end(self, state: Any) -> dict[str, Any]:
         planner, figures = Planner(self._without_noise(state), self._scheduler), {}
@@ -212,7 +227,9 @@ def _hint_at_unitary(state: Any, nullity: int | None) -> None:
 
 def _read_measures(arguments: Namespace) -> tuple[tuple[str, ...], tuple[Any, ...]]:
     """Return the measures, and the limits on the fidelity, the extent and the robustness."""
-    names = read_choices("--measures", arguments.measures or _USUAL, (*_USUAL, *MONOTONES))
+    names = read_choices("--measures", arguments.measures or _USUAL, (*_USUAL, *MONOTONES, "mana"))
+    if "mana" in names and (others := [name for name in names if name not in ("mana", "entropy")]):
+        raise MagicError(f"The mana is for qutrits, and the {others[0]} for qubits. Drop one.")
     modes = ("unitary", "trajectories", "profile", "plot", "explain")
     if set(names) != set(_USUAL) and (flag := next((m for m in modes if vars(arguments)[m]), "")):
         raise MagicError(f"--{flag} is for the entropy and the nullity. Drop it, or --measures.")

@@ -17,6 +17,9 @@ from qiskit_magic.tables import aligned, entropy_cell
 _PLAIN = {"±": "+/-", "α": "alpha", "ρ": "rho", "≥": ">=", "−": "-", "…": "...", "²": "^2"}
 _PLAIN |= {"⟨": "<", "⟩": ">", "×": "x"}
 _FLAGS = (
+    (r"use mana or qutrit_entropy", "use --measures mana,entropy"),
+    (r"use stabilizer_renyi_entropy or robustness_of_magic", "leave mana out of --measures"),
+    (r"or raise max_qutrits", "or call mana in Python and raise max_qutrits"),
     (r"method='bounds', or set a time_limit", "--bounds or --time-limit"),
     (r" Use \.lower and \.upper\.", ""),
     (r"StabilizerRenyiEntropy\((method=\S+)\)", r"\1"),
@@ -43,7 +46,7 @@ class Table:
 
     def __init__(self, files: list[str]) -> None:
         names = [label(file, 0 if file.lower().endswith(".qpy") else None) for file in files]
-        self._widths = [max(map(len, ["file", *names])), 6, 5, 15, 7, 0]
+        self._widths = [max(map(len, ["file", *names])), 7, 5, 15, 7, 0]
         self._needs_headings = True
 
     def write(self, report: Report, *, with_profile: bool) -> None:
@@ -53,7 +56,8 @@ class Table:
         if len(name) > self._widths[0]:
             self._widths[0], self._needs_headings = len(name), True
         if self._needs_headings:
-            self._row("file", "qubits", "alpha", "entropy", "nullity", "method")
+            sites = "qubits" if report.mana is None else "qutrits"
+            self._row("file", sites, "alpha", "entropy (bits)", "nullity", "method")
         if report.method is None:
             self._row(name, qubits, "-", "-", nullity, "-")
         else:
@@ -63,9 +67,11 @@ class Table:
                 self._row(
                     name, qubits, f"{alpha:.10g}", entropy_cell(*cell), nullity, report.method
                 )
+        if report.mana is not None:
+            _print(f"  mana {report.mana:.10g} bits", sys.stdout)
         for result in report.monotones:
             _print(f"  {result.measure} {result.summary}", sys.stdout)
-        if report.purity < 1:
+        if report.purity < 1 and report.mana is None:
             _print(f"  purity {mixed_note(report.purity)}", sys.stdout)
         if report.t_count_lower_bound is not None:
             _print(f"  T count at least {report.t_count_lower_bound}", sys.stdout)
@@ -97,6 +103,8 @@ def write_json(report: Report, *, with_profile: bool) -> None:
             line["index"] = report.index
         if report.t_count_lower_bound is not None:
             line["t_count_lower_bound"] = report.t_count_lower_bound
+        if report.mana is not None:
+            line |= {"num_qubits": None, "num_qutrits": report.num_qubits, "mana": report.mana}
         for bounds in report.monotones:
             value = bounds.value if bounds.has_value else None
             line[bounds.measure] = {"value": value, "lower": bounds.lower}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping
 
@@ -72,15 +73,26 @@ def laid_out(array: np.ndarray, layout: str | None, *, has_complex_type: bool) -
     return array if has_complex_type or 1 not in shape else array.reshape(-1)
 
 
-def reversed_qubits(array: np.ndarray) -> np.ndarray:
-    """Return a vector or a matrix with its qubits in the opposite order.
+def digits_of(size: int, base: int) -> int | None:
+    """Return N if a size is base^N."""
+    count = round(math.log(max(size, 1), base))
+    return count if base**count == size else None
 
-    An array that is not made of qubits is returned as it is, for its reader to refuse.
+
+def levels_of(shape: tuple[int, ...]) -> int | None:
+    """Return 2 if an array of this shape is on qubits, and 3 if it is on qutrits."""
+    return next((n for n in (2, 3) if None not in [digits_of(side, n) for side in shape]), None)
+
+
+def reversed_qubits(array: np.ndarray) -> np.ndarray:
+    """Return a vector or a matrix with its qubits, or its qutrits, in the opposite order.
+
+    An array that is made of neither is returned as it is, for its reader to refuse.
     """
-    if array.ndim > 2 or any(side.bit_count() != 1 for side in array.shape):
+    if array.ndim > 2 or (levels := levels_of(array.shape)) is None:
         return array
     require_memory(array.nbytes, "A reordered copy of the state")
-    counts, axes = [side.bit_length() - 1 for side in array.shape], list[int]()
-    for count in counts:
-        axes += reversed(range(len(axes), len(axes) + count))
-    return array.reshape((2,) * len(axes)).transpose(axes).reshape(array.shape)
+    axes: list[int] = []
+    for side in array.shape:
+        axes += reversed(range(len(axes), len(axes) + (digits_of(side, levels) or 0)))
+    return array.reshape((levels,) * len(axes)).transpose(axes).reshape(array.shape)

@@ -62,7 +62,7 @@ def _polynomial(coefficients: tuple[float, ...], t: Any) -> Any:
 
 
 @step
-def _log2(s: Any) -> Any:
+def log2(s: Any) -> Any:
     """Return k + 2 atanh((s − 2^k)/(s + 2^k))/ln 2, with 2^k the power of two nearest to s."""
     nearest = nearest_power(s)
     k = exponent(nearest) - BIAS
@@ -71,7 +71,7 @@ def _log2(s: Any) -> Any:
 
 
 @step
-def _exp2(y: Any, factor: float) -> Any:
+def exp2(y: Any, factor: float) -> Any:
     """Return 2^k, f and (2^f − 1)/f, where factor·y = k + f and k is whole."""
     k = fma(y, factor, BIAS)
     f = fma(y, factor, BIAS - k)
@@ -93,7 +93,7 @@ def moment(values: np.ndarray, first: int, count: int, alpha: float, floor: floa
     elif alpha == LOG_SQUARED:
         for j in range(start, stop, _UNROLL):
             c = load_doubles(values, j, _UNROLL)
-            term = c * _log2(c * c + _TINY)
+            term = c * log2(c * c + _TINY)
             sums = sums + dot(term, term)
         sums = sums * _LN2**2
     elif 3 <= alpha <= _MAX_WHOLE and alpha == int(alpha):
@@ -113,13 +113,13 @@ def moment(values: np.ndarray, first: int, count: int, alpha: float, floor: floa
         for j in range(start, stop, _UNROLL):
             c = load_doubles(values, j, _UNROLL)
             s = c * c
-            sums = sums + dot(s, _log2(s + _TINY))
+            sums = sums + dot(s, log2(s + _TINY))
         sums = sums * _LN2
     elif abs(alpha - 1) <= NEAR_ONE:
         for j in range(start, stop, _UNROLL):
             c = load_doubles(values, j, _UNROLL)
             s = c * c
-            scale, f, slope = _exp2(_log2(s + _TINY), alpha - 1)
+            scale, f, slope = exp2(log2(s + _TINY), alpha - 1)
             sums = sums + dot(s, fma(scale * f, slope, scale - 1.0))
         sums = sums / (alpha - 1)
     else:
@@ -127,7 +127,7 @@ def moment(values: np.ndarray, first: int, count: int, alpha: float, floor: floa
         for j in range(start, stop, _UNROLL):
             c = load_doubles(values, j, _UNROLL)
             s = c * c
-            scale, f, slope = _exp2(_log2(where_above(1.0, s, s, 1.0)), alpha)  # s can round past 1
+            scale, f, slope = exp2(log2(where_above(1.0, s, s, 1.0)), alpha)  # s can round past 1
             # Under the smallest, where the power is out of range, its bits mean nothing.
             sums = add_all(sums, where_above(smallest, s, 0.0, scale * fma(f, slope, 1.0)))
     return total(sums)

@@ -138,8 +138,11 @@ def _read_pub(pub: Any) -> _Pub:
     if len(pub) > 2 or _is_observable(pub[-1]):
         raise MagicError(f"A pub must be {_FORMS}. It has no observables or precision.")
     circuit, values = pub[0], pub[1] if len(pub) == 2 else None
-    if values is None:
-        return _Pub(circuit)
+    return _Pub(circuit, None if values is None else read_values(circuit, values))
+
+
+def read_values(circuit: QuantumCircuit, values: Any) -> np.ndarray:
+    """Return values for a circuit as an array, whose last axis follows ``circuit.parameters``."""
     try:
         if not isinstance(values, BindingsArray):
             mapping = values if isinstance(values, Mapping) else {tuple(circuit.parameters): values}
@@ -153,7 +156,7 @@ def _read_pub(pub: Any) -> _Pub:
         ) from error
     if not np.isfinite(array).all():
         raise MagicError("A parameter value is NaN or infinite. Check where it came from.")
-    return _Pub(circuit, array)
+    return array
 
 
 def _real_array(values: Any) -> np.ndarray:

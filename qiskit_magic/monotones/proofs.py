@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product as combinations
+from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import Clifford, SparsePauliOp, StabilizerState

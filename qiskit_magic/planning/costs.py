@@ -66,6 +66,9 @@ PREFIX = 4e-6  # each prefix of the beam at each site: "beam, small bond"
 PREFIX_ENTRY, PREFIX_BOND = 2e-8, 1.4e-9  # and each unit of bond² and of bond³: "beam"
 REAL_BEAM_SHARE = 0.4  # of that last, for real tensors
 ELIMINATION = 4e-7  # each unit of qubits², in the nullity of a chain: "W state, nullity"
+GRADIENT_STRING = 2e-9  # each string, in a gradient: benchmarks/gradient.py
+QUTRIT_POINT = 2e-9  # each point of phase space: benchmarks/qutrits.py
+SVD_PRODUCT = 2e-9  # each unit of rows² × columns, in a Schmidt decomposition
 MONOTONE = {"fidelity": (9, 400.0), "extent": (7, 15.0), "robustness": (6, 400.0)}
 """The default reach of each in qubits, and a random state's time there: benchmarks/monotones.py."""
 MERGED_PREFIXES = 100  # that an exact pass carries: "merging"

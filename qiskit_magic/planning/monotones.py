@@ -12,7 +12,7 @@ from qiskit_magic.monotones.reduction import Reduced, reduce_chain, reduce_matri
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
 from qiskit_magic.planning.offers import Decline, Form, Outline, Request, Work
-from qiskit_magic.planning.planner import Planner, announce
+from qiskit_magic.planning.planner import Planner, admit
 from qiskit_magic.planning.pure import price_search, stabilizers_of
 from qiskit_magic.simulators.frame import reduced
 from qiskit_magic.states.mps import Mps
@@ -47,11 +47,11 @@ def prepare_monotone(
     widths = [len(core.qubits) for core in state.product.cores]
     width = max(widths, default=0) if monotone.multiplies(state.product.cores) else sum(widths)
     if width > reach.qubits and not reach.accepts_bounds:
-        raise _refusal(_too_wide(monotone, width, reach))
-    if not reach.accepts_bounds:
+        admit(_too_wide(monotone, width, reach), planner.scheduler)
+    elif not reach.accepts_bounds:
         seconds = _seconds(monotone, width) / costs.speed_up(planner.scheduler.num_threads())
-        title = f"For a random state, {monotone.title}"
-        announce(Work(title, quicker="Ctrl-C gives the bounds so far."), seconds, planner.scheduler)
+        title, quicker = f"For a random state, {monotone.title}", "Ctrl-C gives the bounds so far."
+        admit(Work(title, Cost(seconds), quicker=quicker), planner.scheduler)
     return state, width <= reach.qubits
 
 
@@ -71,10 +71,6 @@ def _too_wide(monotone: Monotone, width: int, reach: Reach) -> Decline:
         f"and max_exact_qubits is {reach.qubits}",
         _BOUNDS + wait * (not is_hopeless),
     )
-
-
-def _refusal(decline: Decline) -> MagicError:
-    return MagicError(f"{decline.reason[0].upper()}{decline.reason[1:]}. {decline.instead}")
 
 
 def _price(

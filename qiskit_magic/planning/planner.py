@@ -8,7 +8,7 @@ from qiskit_magic.circuits.flat import FlatCircuit
 from qiskit_magic.circuits.light_cones import light_cone
 from qiskit_magic.circuits.programs import Program
 from qiskit_magic.exceptions import MagicError, warn
-from qiskit_magic.execution import Scheduler
+from qiskit_magic.execution import Scheduler, require_memory
 from qiskit_magic.options import read_qargs
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.certain import only_branch
@@ -204,6 +204,14 @@ def announce(work: Work, seconds: float, scheduler: Scheduler) -> bool:
     if is_long and scheduler.progress is not False:
         tell(f"{work.title} will take about {as_duration(seconds)}. {work.quicker}".rstrip())
     return is_long
+
+
+def admit(work: Work | Decline, scheduler: Scheduler) -> None:
+    """Refuse work that needs no route if it was declined, or announce it if it is long."""
+    if isinstance(work, Decline):
+        raise MagicError(f"{_sentence(work.reason)} {work.instead}")
+    require_memory(work.cost.memory, work.title)
+    announce(work, work.cost.seconds, scheduler)
 
 
 def _priced(

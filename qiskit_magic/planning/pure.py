@@ -1,4 +1,4 @@
-"""The methods of the other measures of a pure state: the nullity, draws of strings, Bell magic."""
+"""The methods and the prices of the measures that need less of a plan than the entropy does."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ from qiskit_magic.planning.routes.given import search_cost
 from qiskit_magic.spectrum.draws import draw_strings
 from qiskit_magic.spectrum.mps.strings import SPARE_DRAWS, draw_mps_strings, mps_stabilizers
 from qiskit_magic.spectrum.search import stabilizers_and_misses
-from qiskit_magic.states.mps import Mps
+from qiskit_magic.states.mps import Mps, MpsSubsystem
+from qiskit_magic.tables import as_duration
 
 _MPS_SLACK = 0.01  # the most that the qubits times the tolerance may be
 
@@ -110,6 +111,51 @@ def price_bell(
         methods.append("exact" if is_swept else "guided")
         total = total.then(Cost(seconds, 8 * size * size if is_swept else 60 * size))
     return Work("Bell magic", total, methods, advice, "guided" not in methods)
+
+
+def price_gradient(width: int, limit: int, scheduler: Scheduler) -> Work | Decline:
+    """Return the work of the entropy's gradient, on one state vector."""
+    if width > 64:
+        return Decline(
+            f"the gradient needs the whole state vector, and {width:,} qubits are too many",
+            "Take differences of the entropy, whose run(pubs) measures many values in one call.",
+        )
+    seconds = costs.GRADIENT_STRING * 4.0**width * costs.cache_penalty(width)
+    seconds /= costs.speed_up(scheduler.num_threads())
+    if width > limit:
+        return too_wide(width, seconds, limit)
+    return Work("The gradient", Cost(seconds, 160 << width))
+
+
+def price_schmidt(cores: Sequence[Outline]) -> Work | Decline:
+    """Return the work of finding the eigenvalues of each core, and of sweeping their roots."""
+    total = Cost()
+    for core in (core for core in cores if not core.kind.is_pure):
+        if isinstance(core.state, MpsSubsystem):
+            pieces = np.count_nonzero(np.diff(core.state.is_kept)) + 2
+            ranks = np.minimum(
+                core.state.bonds.astype(float) ** pieces, 2.0 ** min(core.num_qubits, 64)
+            )
+            rank, products = ranks.max(), 0.0 if core.state.is_an_end else float(np.sum(ranks**3))
+            total = total.then(Cost(costs.SVD_PRODUCT * products, int(64 * min(rank, 2**16) ** 2)))
+            continue
+        stored = core.stored_qubits or 2 * core.num_qubits
+        narrow = min(core.num_qubits, stored - core.num_qubits)
+        total = total.then(Cost(costs.SVD_PRODUCT * 2.0 ** (stored + narrow), 48 << stored))
+    return Work("The Schmidt weights", total)
+
+
+def price_qutrits(width: int, vectors: int, limit: int, scheduler: Scheduler) -> Work | Decline:
+    """Return the work of a sweep of qutrits, whose state is a mixture of so many vectors."""
+    seconds = costs.QUTRIT_POINT * 9.0**width * (1 + vectors) / 2
+    seconds /= costs.speed_up(scheduler.num_threads())
+    if width > limit:
+        return Decline(
+            f"a sweep of {width} qutrits would take about {as_duration(seconds)}, and max_qutrits "
+            f"is {limit}",
+            f"Keep fewer with qargs, or raise max_qutrits to {width}.",
+        )
+    return Work("The sweep of the qutrits", Cost(seconds))
 
 
 def _with_advice(decline: Decline, advice: str) -> Decline:

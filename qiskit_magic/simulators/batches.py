@@ -7,16 +7,15 @@ that number is one diagonal gate.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
-from qiskit.circuit import Gate, Instruction, ParameterExpression, QuantumCircuit
-from qiskit.exceptions import QiskitError
+from qiskit.circuit import ParameterExpression, QuantumCircuit
 
+from qiskit_magic.circuits.parameters import BAD_VALUE, Turn, turns_of
 from qiskit_magic.circuits.programs import read_program
-from qiskit_magic.circuits.steps import Diagonal
+from qiskit_magic.circuits.steps import Diagonal, PauliRotation
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import stored_definition
 from qiskit_magic.simulators.aer_vector import simulate
@@ -27,7 +26,6 @@ _MAX_QUBITS = 11  # on more, the arithmetic outweighs the Python around it
 _MAX_WIRES = 14  # of a batch, which then stays in the cache
 _MAX_BATCH = 128
 _MIN_BINDINGS = 8
-_BAD_VALUE = (QiskitError, ArithmeticError, ValueError, TypeError, RuntimeError)
 
 
 class _NoBatchError(Exception):
@@ -44,7 +42,7 @@ def bound_states(circuit: QuantumCircuit, values: np.ndarray) -> Iterator[Quantu
     done = 0
     if len(values) >= _MIN_BINDINGS:
         # What fails here is done one by one, which either works or names the exact cause.
-        with suppress(_NoBatchError, *_BAD_VALUE):
+        with suppress(_NoBatchError, *BAD_VALUE):
             template = _Template(circuit)
             size = min(1 << _MAX_WIRES - template.width, _MAX_BATCH)
             for start in range(0, len(values), size):
@@ -55,7 +53,7 @@ def bound_states(circuit: QuantumCircuit, values: np.ndarray) -> Iterator[Quantu
     for row in values[done:]:
         try:
             yield circuit.assign_parameters(row)
-        except _BAD_VALUE as error:
+        except BAD_VALUE as error:
             raise MagicError(
                 f"The values {row.tolist()} give a gate no real argument ({error}). Leave them out."
             ) from error
@@ -84,8 +82,11 @@ class _Template:
         self._columns = {parameter: k for k, parameter in enumerate(circuit.parameters)}
         self._angles: dict[int, ParameterExpression] = {}  # by position in the skeleton
         self._skeleton = circuit.copy_empty_like()
-        for instruction in circuit.data:
-            self._add(instruction, instruction.qubits)
+        for item in turns_of(circuit):
+            if isinstance(item, Turn):
+                self._add(item)
+            else:
+                self._skeleton.append(item, copy=False)
         program = read_program(self._skeleton)
         self._steps, self.width = program.steps, program.num_qubits
         if program.is_dynamic or program.is_noisy:
@@ -108,34 +109,13 @@ class _Template:
         batch = simulate(steps, width + extra, initial=initial.ravel()) * len(rows) ** 0.5
         return [read_vector(row) for row in batch.reshape(initial.shape)[: len(values)]]
 
-    def _add(self, instruction: Any, qubits: Sequence[Any]) -> None:
-        operation, is_standard = instruction.operation, instruction.is_standard_gate()
-        if not instruction.is_parameterized():
-            self._skeleton.append(instruction.replace(qubits=qubits), copy=False)
-        elif is_standard and operation.name in ("rz", "p"):
-            self._turn(operation.params[0], qubits)
-        elif is_standard and operation.name == "u":
-            tilt, last, first = operation.params
-            self._turn(first, qubits)
-            self._skeleton.sx(qubits)
-            self._turn(tilt, qubits)
-            self._skeleton.sxdg(qubits)
-            self._turn(last, qubits)
-        elif (is_standard or type(operation) in (Gate, Instruction)) and not instruction.clbits:
-            if (definition := operation.definition) is None:
-                raise _NoBatchError
-            outer = dict(zip(definition.qubits, qubits, strict=True))
-            for inner in definition.data:
-                self._add(inner, [outer[qubit] for qubit in inner.qubits])
-        else:
+    def _add(self, turn: Turn) -> None:
+        if not isinstance(turn.axis, str):
             raise _NoBatchError
-
-    def _turn(self, angle: Any, qubits: Sequence[Any]) -> None:
-        if isinstance(angle, ParameterExpression):
-            self._angles[len(self._skeleton.data)] = angle
-            self._skeleton.rz(0, qubits)
-        elif angle:
-            self._skeleton.rz(angle, qubits)
+        for gate, qubits in PauliRotation(turn.axis, 0.0).gates(turn.qubits):
+            if gate.name == "rz":
+                self._angles[len(self._skeleton.data)] = turn.angle
+            self._skeleton.append(gate, qubits, copy=False)
 
     def _evaluate(self, angle: ParameterExpression, rows: np.ndarray) -> np.ndarray:
         if angle in self._columns:

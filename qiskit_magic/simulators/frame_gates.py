@@ -74,7 +74,7 @@ def frame_gates(operation: Any) -> FrameGates:
     if name in _STANDARD:
         return _standard(name, *operation.params)
     if name == "pauli_rotation":
-        return _rotation(_string(operation.paulis), operation.angle)
+        return _rotation(string_of(operation.paulis), operation.angle)
     if name in _TARGETS:
         return _controlled(name, operation.num_qubits, *operation.params)
     if name == "diagonal" and operation.phases.size <= 1 << _MAX_MATRIX_QUBITS:
@@ -124,7 +124,7 @@ def quarter_turns(angle: float) -> int | None:
 @lru_cache(maxsize=4096)
 def _standard(name: str, *params: float) -> FrameGates:
     if name in _AXES:
-        return _rotation(_string(_AXES[name]), *params)
+        return _rotation(string_of(_AXES[name]), *params)
     gate = _STANDARD[name].base_class(*params)
     if name in _TARGETS and (gate.num_qubits > 2 or quarter_turns(params[0]) not in (0, 2)):
         return _controlled(name, gate.num_qubits, *params)
@@ -139,7 +139,8 @@ def _standard(name: str, *params: float) -> FrameGates:
     return tuple(placed)
 
 
-def _string(letters: str) -> String:
+def string_of(letters: str) -> String:
+    """Return the string whose letter k is on qubit k."""
     x = sum(1 << k for k, letter in enumerate(letters) if letter in "XY")
     z = sum(1 << k for k, letter in enumerate(letters) if letter in "YZ")
     return hermitian(x, z)
@@ -212,7 +213,7 @@ def _euler(matrix: np.ndarray) -> FrameGates:
     tilt, last, first = OneQubitEulerDecomposer("ZYZ").angles(matrix)
     if (turns := quarter_turns(tilt)) in (0, 2):  # only a sum or a difference is defined
         first, last = 0.0, last + first * (1 if turns == 0 else -1)
-    y, z = _string("Y"), _string("Z")
+    y, z = string_of("Y"), string_of("Z")
     return _rotation(z, first) + _rotation(y, tilt) + _rotation(z, last)
 
 

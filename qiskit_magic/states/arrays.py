@@ -8,10 +8,14 @@ import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import require_memory
+from qiskit_magic.files.shapes import digits_of
 from qiskit_magic.states.matrix import SOLVER_ERROR, Matrix
 from qiskit_magic.states.positivity import has_eigenvalue_below
 from qiskit_magic.states.protocol import DOUBLE_EPSILON, ROUND_OFF, SINGLE_EPSILON
 from qiskit_magic.states.vector import Vector, squared_norm
+from qiskit_magic.tables import counted
+
+FOR_QUTRITS = "For qutrits, use mana or qutrit_entropy."
 
 _NORM_TOLERANCE = 1e-3  # a norm or a trace this close to 1 is rescaled
 _UNIT_NORM = 256 * DOUBLE_EPSILON  # and one this close is left alone
@@ -24,18 +28,31 @@ _TILE = 128
 def read_vector(array: np.ndarray) -> Vector:
     """Validate a one-dimensional array, copying it only to convert or to rescale it."""
     _require_qubits(len(array))
+    return Vector(*checked_vector(array))
+
+
+def read_density(array: np.ndarray) -> Matrix | Vector:
+    """Validate a square array. It becomes a vector if it is pure to within the errors it shows."""
+    _require_qubits(len(array))
+    matrix, error, bound = checked_density(array)
+    state = Matrix(matrix, error)
+    distance = ROUND_OFF if error == DOUBLE_EPSILON else min(4 * bound, SOLVER_ERROR)
+    return state.nearest_pure(distance) or state
+
+
+def checked_vector(array: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return normalised amplitudes of any dimension, and the size of their errors."""
     amplitudes = _as_complex(array)
     norm = math.sqrt(squared_norm(amplitudes))
     if not abs(norm - 1) <= _NORM_TOLERANCE:
         _require_finite(amplitudes)
         way_out = "Divide it by its norm." if norm else "A state cannot be all zeros."
         raise MagicError(f"The state has norm {norm:.6g}, not 1. {way_out}")
-    return Vector(_rescaled(amplitudes, norm, array), _epsilon(array, norm))
+    return _rescaled(amplitudes, norm, array), _epsilon(array, norm)
 
 
-def read_density(array: np.ndarray) -> Matrix | Vector:
-    """Validate a square array. It becomes a vector if it is pure to within the errors it shows."""
-    _require_qubits(len(array))
+def checked_density(array: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """Return a density matrix of any dimension, the size of its errors, and a bound on them."""
     matrix = _as_complex(array)
     with np.errstate(invalid="ignore", over="ignore"):
         trace = float(matrix.trace().real)
@@ -56,9 +73,7 @@ def read_density(array: np.ndarray) -> Matrix | Vector:
             "The density matrix is not positive semidefinite: it has a negative eigenvalue. If it "
             "is rounded or comes from tomography, set those to zero and rescale it."
         )
-    state = Matrix(_rescaled(matrix, trace, array), bound if bound > least else error)
-    distance = ROUND_OFF if state.error == DOUBLE_EPSILON else min(4 * bound, SOLVER_ERROR)
-    return state.nearest_pure(distance) or state
+    return _rescaled(matrix, trace, array), bound if bound > least else error, bound
 
 
 def _require_qubits(dimension: int) -> None:
@@ -66,10 +81,9 @@ def _require_qubits(dimension: int) -> None:
         return
     advice = "Pass every amplitude, zeros included."
     for base, name in ((3, "qutrit"), (5, "five-level qudit"), (7, "seven-level qudit")):
-        if dimension > 2 and base ** (count := round(math.log(dimension, base))) == dimension:
-            advice = (
-                f"It looks like {count} {name}{'s' * (count > 1)}, and only qubits are measured."
-            )
+        if count := digits_of(dimension, base):
+            measures = FOR_QUTRITS if base == 3 else "Only qubits and qutrits are measured."
+            advice = f"It looks like {counted(count, name)}. {measures}"
     raise MagicError(
         f"The state has dimension {dimension}, but one or more qubits have a power of two "
         f"(2, 4, 8, …). {advice}"

@@ -15,7 +15,7 @@ from qiskit_magic.circuits.programs import Program, read_program
 from qiskit_magic.circuits.stabilizers import stabilizer_steps
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import BaseOperator
-from qiskit_magic.states.arrays import read_density, read_vector
+from qiskit_magic.states.arrays import FOR_QUTRITS, read_density, read_vector
 from qiskit_magic.states.foreign import from_toolkit
 from qiskit_magic.states.mps_reading import read_mps
 from qiskit_magic.states.protocol import State
@@ -43,14 +43,14 @@ def read_state(state: Any) -> State | FlatCircuit | Program:
     for kinds, read in READERS:
         if isinstance(state, kinds):
             return read(state)
-    return read_mps(state) or _read_array(_as_array(state))
+    return read_mps(state) or _read_array(as_array(state))
 
 
 def _read_qiskit_state(state: Statevector | DensityMatrix) -> State:
     if state.num_qubits is None:
         raise MagicError(
-            f"The state has subsystems of dimensions {state.dims()}, but only qubits are "
-            "supported, not qudits. If it is made of qubits, pass its .data."
+            f"The state has subsystems of dimensions {state.dims()}, but this measure is for "
+            f"qubits, not qudits. If it is made of qubits, pass its .data. {FOR_QUTRITS}"
         )
     return _read_array(state.data)
 
@@ -68,10 +68,20 @@ READERS: list[tuple[Any, Callable[[Any], State | FlatCircuit | Program]]] = [
 """The types that are states, each with its reader. Anything else must be an MPS or an array."""
 
 
-def _as_array(state: Any) -> np.ndarray:
-    if type(state) is np.ndarray:
-        return state
-    state = from_toolkit(state)
+def as_array(state: Any, levels: int = 2) -> np.ndarray:
+    """Return a state as a vector or a square matrix, on subsystems with so many levels."""
+    array = state if type(state) is np.ndarray else _converted(from_toolkit(state, levels))
+    if array.ndim == 2 and 1 in array.shape:
+        return array.reshape(-1)
+    if array.ndim == 1 or (array.ndim == 2 and array.shape[0] == array.shape[1]):
+        return array
+    raise MagicError(
+        f"An array of shape {array.shape} is neither a state vector nor a square density matrix. "
+        "Pass one state, with its amplitudes along one axis."
+    )
+
+
+def _converted(state: Any) -> np.ndarray:
     if isinstance(state, str | os.PathLike):
         raise MagicError(
             f"A state cannot be a string or a path, such as {str(state)[:80]!r}. Read a file with "
@@ -98,13 +108,4 @@ def _as_array(state: Any) -> np.ndarray:
 
 
 def _read_array(array: np.ndarray) -> State:
-    if array.ndim == 1:
-        return read_vector(array)
-    if array.ndim == 2 and 1 in array.shape:
-        return read_vector(array.reshape(-1))
-    if array.ndim == 2 and array.shape[0] == array.shape[1]:
-        return read_density(array)
-    raise MagicError(
-        f"An array of shape {array.shape} is neither a state vector nor a square density matrix. "
-        "Pass one state, with its amplitudes along one axis."
-    )
+    return read_vector(array) if array.ndim == 1 else read_density(array)

@@ -79,9 +79,9 @@ def test_explain_prints_a_plan_and_measures_nothing(run, monkeypatch):
 
 def test_table(run):
     assert run("pair.qasm --alpha 1,2")[1] == [
-        "file       qubits  alpha  entropy          nullity  method",
-        "pair.qasm  2       1      0.5              1        exact",
-        "pair.qasm  2       2      0.4150374993     1        exact",
+        "file       qubits   alpha  entropy (bits)   nullity  method",
+        "pair.qasm  2        1      0.5              1        exact",
+        "pair.qasm  2        2      0.4150374993     1        exact",
     ]
 
 
@@ -208,7 +208,7 @@ def test_help_agrees_with_the_library(run):
     text = " ".join(" ".join(run("--help")[1]).split())
     assert text.isascii()
     assert ", ".join(MIN_SAMPLES) in text
-    assert f"exactly (default: {MAX_EXACT_QUBITS})" in text
+    assert f"exactly (default: {MAX_EXACT_QUBITS} for the entropy" in text
     assert run("--version") == (0, [f"qiskit-magic {__version__}"], [])
 
 
@@ -397,7 +397,7 @@ def test_measures(run):
         ["fidelity", "0.8535534"],
         ["robustness", "1.414214"],
     ]
-    line = json.loads(run("pair.qasm --measures entropy,extent --json")[1][0])
+    line = run("pair.qasm --measures entropy,extent --json")[1][0]
     assert (line["entropy"], line["nullity"]) == (T, None)
     assert line["extent"] == dict.fromkeys(["value", "lower", "upper"], pytest.approx(4 - 8**0.5))
 
@@ -406,7 +406,7 @@ def test_measures_past_their_reach(run):
     status, _, err = run("haar.npy --measures robustness")
     assert status == 1
     assert "use --bounds or --time-limit" in err[0]
-    line = json.loads(run("haar.npy --measures robustness --bounds --json")[1][0])
+    line = run("haar.npy --measures robustness --bounds --json")[1][0]
     assert line["entropy"] is line["robustness"]["value"] is None
     assert 1 < line["robustness"]["lower"] < line["robustness"]["upper"]
 
@@ -423,3 +423,17 @@ def test_measures_past_their_reach(run):
 )
 def test_measures_with_bad_flags(run, flags):
     assert run(f"pair.qasm {flags}")[0] == 2
+
+
+def test_qutrits(run):
+    np.save("strange.npy", np.kron([1, 0, 0], [0, 1, -1]) / 2**0.5)
+    assert "use --measures mana,entropy" in run("strange.npy")[2][0]
+    [line] = run("strange.npy --measures mana,entropy --json")[1]
+    assert (line["num_qutrits"], line["mana"], line["entropy"]) == pytest.approx(
+        (2, np.log2(5 / 3), 1)
+    )
+    for order, value in (("little", "0.7369655942"), ("big", "0")):
+        out = run(f"strange.npy --measures mana --qargs 0 --qubit-order {order}")[1]
+        assert ("qutrits" in out[0], out[2].split()) == (True, ["mana", value, "bits"])
+    assert "leave mana out" in run("pair.qasm --measures mana")[2][0]
+    assert run("strange.npy --measures mana,nullity")[0] == 2

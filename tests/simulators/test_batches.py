@@ -58,6 +58,8 @@ def test_expressions_constants_and_nested_gates():
     circuit.append(inner.to_instruction(), [0, 1])
     check(circuit)
     check(zz_feature_map(3))
+    circuit.append(RYGate(A).control(1, ctrl_state=0), [0, 2])
+    check(circuit)
 
 
 @pytest.mark.parametrize(("width", "count"), [(1, 129), (8, 150), (11, 9)])
@@ -81,7 +83,6 @@ def test_a_measured_circuit_on_a_device_keeps_its_own_qubits():
     "gate",
     [
         PauliEvolutionGate(SparsePauliOp(["XI", "ZZ"]), A),  # its definition is only Trotter's
-        RYGate(A).control(1, ctrl_state=0),
         Gate("rx", 2, [A]),
     ],
 )

@@ -41,4 +41,4 @@ def test_other_types_keep_their_order():
     for state in (Wrapped(), column, qm.from_big_endian(np.kron(FIRST, SECOND))):
         np.testing.assert_allclose(qm.pauli_spectrum(state), EXPECTED, atol=1e-12)
     with pytest.raises(MagicError, match="no vector or matrix on qubits"):
-        qm.from_big_endian([1, 0, 0])
+        qm.from_big_endian([1, 0, 0, 0, 0])
