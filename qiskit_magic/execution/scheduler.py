@@ -60,9 +60,9 @@ class Scheduler:
             threads = min(threads, int(0.8 * available_memory()) // task_bytes)
         return max(threads, 1)
 
-    def bar(self, label: str, total: float, unit: str) -> closing[Progress]:
-        """Return a context that holds a progress bar."""
-        return closing(Progress(label, total, unit, self.progress))
+    def bar(self, label: str, total: float = 0, unit: str = "") -> Progress:
+        """Return a progress bar, to be used as a context."""
+        return Progress(label, total, unit, self.progress)
 
     @contextmanager
     def share(self, shared: Shared, *, task_bytes: int = 0) -> Iterator[Pool[Shared]]:

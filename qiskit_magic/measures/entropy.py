@@ -226,8 +226,10 @@ class StabilizerRenyiEntropy:
         planner = planner_for(state, settings.scheduler)
         if planner.round_off > settings.orders.floor:
             settings = settings._replace(orders=orders_for(planner, self._alphas))
-        product, work, plan = planner.prepare(self._request(planner, qargs, settings), repeats)
-        method, estimate = measure_entropy(product, work, settings, seed)
+        with settings.scheduler.bar(settings.orders.title) as bar:
+            request = self._request(planner, qargs, settings)
+            product, work, plan = planner.prepare(request, repeats, bar)
+            method, estimate = measure_entropy(product, work, settings, seed)
         for doubt in estimate.doubts:
             warn(f"The error bar cannot be trusted: {doubt}.")
         ratio, is_pure = estimate.fluctuation_ratio, estimate.purity > 1 - planner.round_off

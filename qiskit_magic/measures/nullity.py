@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -95,14 +96,14 @@ class StabilizerNullity:
         Warns:
             MagicWarning: A string just misses the tolerance.
         """
-        product, _, plan = self._prepare(state, qargs)
-        if self._method == "sweep":
-            generators = self._sweep(product.states[0])
-        else:
-            strings = find_generators(product, self._tolerance, self._scheduler)
-            product.tableau.require_room(product.num_qubits)
-            zeros = [(0, 1 << qubit, 0) for qubit in product.zeros]
-            generators = product.tableau.push_strings(zeros + strings)
+        with self._prepare(state, qargs) as (product, _, plan):
+            if self._method == "sweep":
+                generators = self._sweep(product.states[0])
+            else:
+                strings = find_generators(product, self._tolerance, self._scheduler)
+                product.tableau.require_room(product.num_qubits)
+                zeros = [(0, 1 << qubit, 0) for qubit in product.zeros]
+                generators = product.tableau.push_strings(zeros + strings)
         width = product.num_qubits
         return NullityResult(width - len(generators), generators, self._method, width, plan)
 
@@ -123,10 +124,10 @@ class StabilizerNullity:
 
     def _value(self, state: Any, qargs: Sequence[int] | None, repeats: int = 1) -> int:
         """Return ν alone: on a wide circuit, the generators take far longer than their number."""
-        product = self._prepare(state, qargs, repeats).product
-        if self._method == "sweep":
-            return product.num_qubits - len(self._sweep(product.states[0]))
-        return nullity_of(product, self._tolerance, self._scheduler)
+        with self._prepare(state, qargs, repeats) as (product, _, _):
+            if self._method == "sweep":
+                return product.num_qubits - len(self._sweep(product.states[0]))
+            return nullity_of(product, self._tolerance, self._scheduler)
 
     def _request(self) -> Request:
         if self._method == "search":
@@ -134,11 +135,14 @@ class StabilizerNullity:
         price = partial(price_count, self._max_exact_qubits, self._scheduler)
         return Request(price, Form.OWN_BASIS, pure_for="the nullity")
 
-    def _prepare(self, state: Any, qargs: Sequence[int] | None, repeats: int = 1) -> Prepared:
+    @contextmanager
+    def _prepare(self, state: Any, qargs: Any, repeats: int = 1) -> Iterator[Prepared]:
+        """Hold the state, under one bar for the whole job."""
         planner = planner_for(state, self._scheduler)
         if not _is_whole(planner, qargs):
             raise MagicError(_NO_SUBSYSTEMS)
-        return planner.prepare(self._request(), repeats)
+        with self._scheduler.bar("Nullity") as bar:
+            yield planner.prepare(self._request(), repeats, bar)
 
     def _sweep(self, state: Vector) -> PauliList:
         width, tolerance = state.num_qubits, self._tolerance

@@ -180,11 +180,7 @@ class Follower:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(task.number,))
         outcomes, samples = map(np.random.default_rng, seeds.spawn(2))
         scheduler, is_exact = self.settings.scheduler, task.shots is None
-        # A bar that was asked for counts the walk. The work on one core shows only if it is long.
-        quiet = replace(scheduler, progress=None if scheduler.progress else scheduler.progress)
-        meter = CoreMeter(
-            self.settings._replace(scheduler=quiet), self.form, self.tolerance, samples
-        )
+        meter = CoreMeter(self.settings, self.form, self.tolerance, samples)
 
         def observe(state: LiveState) -> Reading:
             reading = meter.read(state.cores())

@@ -127,7 +127,7 @@ def search(
     try:
         with (
             scheduler.share(root, task_bytes=64 * spectrum.size) as pool,
-            scheduler.bar("Stabilizer states", 1000, "‰") as bar,
+            scheduler.bar("Stabilizer states", 1000) as bar,
         ):
             while done < (end := root.reach(floor)):
                 tasks = [(*span, floor) for span in _wave(done, end, size)]

@@ -80,18 +80,19 @@ def _price(settings: Settings, cores: Sequence[Outline]) -> Work | Decline:
             (m, m.offer(core, share._replace(method=m.name)))
             for (m, _), core in zip(choices, cores, strict=True)
         ]
-    total = Cost()
+    total, seconds = Cost(), []
     for _, answer in choices:
         if isinstance(answer, Decline):
             return answer
         total = total.then(answer)
+        seconds.append(answer.seconds)
     methods = [method for method, _ in choices]
     ways = " and ".join({method.title: None for method in methods}) or "no further work"
     title = f"{settings.orders.title} by {ways}"
     if sampled:
         precision, samples = settings.goal
         title += f", from {samples:,} samples" if samples else f", to ±{precision:g}"
-    return Work(title, total, methods, is_exact=not sampled)
+    return Work(title, total, methods, is_exact=not sampled, seconds=seconds)
 
 
 def _choose(settings: Settings, core: Outline, num_cores: int) -> tuple[Method, Cost | Decline]:
@@ -120,14 +121,16 @@ def measure_cores(
     if sampled:
         seed = read_seed(seed)
         goals = iter(settings.goal.shares(len(sampled), max(m.min_samples for m in sampled)))
-    return [
-        method.run(state, settings, seed)
-        if method.name == "exact"
-        else method.run(state, settings._replace(goal=next(goals)), seed)._replace(
-            method=method.name
-        )
-        for method, state in zip(work.methods, product.states, strict=True)
-    ]
+    estimates = []
+    with settings.scheduler.bar(settings.orders.title, work.cost.seconds) as bar:
+        for method, seconds, state in zip(work.methods, work.seconds, product.states, strict=True):
+            bar.lend(seconds)
+            if method.name == "exact":
+                estimates.append(method.run(state, settings, seed))
+            else:
+                estimate = method.run(state, settings._replace(goal=next(goals)), seed)
+                estimates.append(estimate._replace(method=method.name))
+    return estimates
 
 
 def measure_entropy(

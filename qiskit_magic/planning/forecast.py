@@ -1,4 +1,4 @@
-"""Forecasts the widths of a circuit's cores, without simulating its amplitudes."""
+"""Forecasts the widths of a circuit's cores and their cost, without simulating its amplitudes."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from qiskit_magic.circuits.flat import FlatCircuit
 from qiskit_magic.circuits.steps import Step
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.paulis.tableau import Tableau
+from qiskit_magic.planning import costs
 from qiskit_magic.planning.offers import Outline, Request, Work
 from qiskit_magic.simulators.frame import Sketch
 from qiskit_magic.simulators.frame_gates import CliffordGate, Phase, frame_gates
@@ -70,6 +71,24 @@ def forecast_widths(steps: Sequence[Step], num_wires: int, scheduler: Scheduler)
             break
     sketch.flush()
     return [len(core.qubits) for core in frame.cores]
+
+
+def forecast_seconds(propagator: Propagator, steps: Sequence[Step], capacity: int) -> list[float]:
+    """Return the time of each step in a frame, and last that of finishing, if no core shrinks."""
+    seconds: list[float] = []
+
+    def count(qubits: tuple[int, ...], _: Step) -> None:
+        seconds[-1] += costs.FRAME_UPDATE + costs.FRAME_AMPLITUDE * 2 ** min(len(qubits), capacity)
+
+    sketch = propagator.sketch((), count)
+    for step in steps:
+        seconds.append(costs.FRAME_STEP)
+        sketch.apply(step)
+    seconds.append(0.0)
+    sketch.flush()
+    widths = (min(len(core.qubits), capacity) for core in sketch.frame.cores)
+    seconds[-1] += costs.SEARCH_FAMILIES * sum(map(costs.family_seconds, widths))
+    return seconds
 
 
 def lasting_steps(steps: Sequence[Step]) -> list[Step]:

@@ -59,6 +59,7 @@ class Work(NamedTuple):
         methods: The method for each core, for the measure that asked.
         quicker: A sentence on a quicker way, for a long job.
         is_exact: Whether nothing is sampled or cut off.
+        seconds: The time of each of those methods.
     """
 
     title: str
@@ -66,6 +67,7 @@ class Work(NamedTuple):
     methods: Sequence[Any] = ()
     quicker: str = ""
     is_exact: bool = True
+    seconds: Sequence[float] = ()
 
 
 def rank(work: Work | Decline, seconds: float = 0.0) -> tuple[bool, float]:

@@ -8,7 +8,7 @@ from qiskit_magic.circuits.flat import FlatCircuit
 from qiskit_magic.circuits.light_cones import light_cone
 from qiskit_magic.circuits.programs import Program
 from qiskit_magic.exceptions import MagicError, warn
-from qiskit_magic.execution import Scheduler, require_memory
+from qiskit_magic.execution import Progress, Scheduler, require_memory
 from qiskit_magic.options import read_qargs
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.certain import only_branch
@@ -91,13 +91,15 @@ class Planner:
         """Return the plan for a request, having run only the trials that it takes to make one."""
         return self._plan(*self._choose(request, self._route_lists(request)))
 
-    def prepare(self, request: Request, repeats: int = 1) -> Prepared:
+    def prepare(self, request: Request, repeats: int = 1, bar: Progress | None = None) -> Prepared:
         """Return the state that a request asks for.
 
         Args:
             request: What the measure wants.
             repeats: How many jobs like this the caller is about to run, for the notice of a long
                 wait. With 0, there is no notice.
+            bar: The bar of the whole job. It is shared out by the planned seconds, first to the
+                route, and then to the work that the caller does next.
 
         Raises:
             MagicError: No route and method can serve, for the reasons that it lists.
@@ -110,6 +112,12 @@ class Planner:
                 raise MagicError(_refusal(plan, has_state=choice is not None))
             if not self.is_announced:
                 self.is_announced = announce(choice.work, repeats * plan.seconds, self.scheduler)
+            if bar is not None:
+                seconds = choice.work.cost.seconds
+                if choice.offer.product is None:
+                    bar.lend(choice.offer.cost.seconds, later=seconds)
+                else:
+                    bar.lend(seconds, later=0)
             if choice.offer.product is not None:
                 self._warn_of_cut(choice.offer.product.truncation, request)
                 return Prepared(choice.offer.product, choice.work, plan)

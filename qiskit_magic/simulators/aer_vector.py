@@ -16,7 +16,7 @@ from qiskit.circuit.library import CXGate
 from qiskit_magic.circuits.matrices import merge
 from qiskit_magic.circuits.steps import Placed, Step
 from qiskit_magic.exceptions import MagicError
-from qiskit_magic.execution import Scheduler, available_memory, require_memory
+from qiskit_magic.execution import Progress, Scheduler, available_memory, require_memory
 from qiskit_magic.internals import aer_state
 from qiskit_magic.simulators.chebyshev import evolve
 from qiskit_magic.simulators.cliffords import apply_clifford
@@ -31,6 +31,8 @@ _LONG_CLIFFORD = 12  # gates on two qubits, which take Aer as long as any Cliffo
 _CX = CXGate().to_matrix()
 _WHOLE = frozenset({"mcx", "ccx", "mcphase", "diagonal", "evolution"})
 
+_Checkpoint = Callable[[float], None]  # is told the share of the gates that are done, and may raise
+
 
 def simulate(
     steps: Sequence[Step],
@@ -38,6 +40,7 @@ def simulate(
     *,
     initial: np.ndarray | None = None,
     threads: int | None = None,
+    progress: bool | None = False,
 ) -> np.ndarray:
     """Return the normalised state that ``steps`` prepare, up to a global phase.
 
@@ -46,6 +49,7 @@ def simulate(
         num_wires: The width of the state.
         initial: The state to start from, which is left as it is; |0…0⟩ if ``None``.
         threads: The most threads to use; all cores if ``None``. The result does not depend on it.
+        progress: Whether a wide state shows a bar; ``None`` shows one on long work only.
 
     Raises:
         MagicError: The state does not fit in memory.
@@ -57,7 +61,7 @@ def simulate(
     >>> simulate(read_circuit(circuit).steps, 2).real.round(3)
     array([0.707, 0.   , 0.   , 0.707])
     """
-    threads = Scheduler(threads).num_threads()
+    threads = (scheduler := Scheduler(threads, progress=progress)).num_threads()
     if initial is not None and initial.shape != (1 << num_wires,):
         raise MagicError(f"An initial state of shape {initial.shape} is not on {num_wires} wires.")
     preparations = [step for step in steps if step.operation.name == "preparation"]
@@ -72,25 +76,27 @@ def simulate(
             if not (steps := steps[len(cliffords) :]):
                 return initial
 
-    def run(checkpoint: Callable[[], None]) -> np.ndarray:
-        gates = as_gates(steps)
-        gates = merge(gates) if num_wires >= _MERGE_WIRES else gates
+    def run(checkpoint: _Checkpoint) -> np.ndarray:
+        gates = list(merge(as_gates(steps)) if num_wires >= _MERGE_WIRES else as_gates(steps))
         # A preparation commutes with the steps before it, since they are on other wires.
         start = partial(_AerState, num_wires, threads)
         state = start(_prepare(preparations, num_wires, initial))
-        for gate, qubits in gates:
-            checkpoint()
+        for number, (gate, qubits) in enumerate(gates):
+            checkpoint(share := number / len(gates))
             if isinstance(gate, np.ndarray) or gate.name != "evolution":
                 state.apply(gate, list(qubits))
             else:
-                state = start(evolve(state.take(), gate, qubits, checkpoint))
+                state = start(evolve(state.take(), gate, qubits, partial(checkpoint, share)))
         amplitudes = state.take()
         parts = amplitudes.view(float)
         parts /= math.sqrt(squared_norm(amplitudes))
         return amplitudes
 
     try:
-        return _in_own_thread(run) if num_wires >= _PARALLEL_WIRES else run(lambda: None)
+        if num_wires < _PARALLEL_WIRES:
+            return run(lambda _: None)
+        with scheduler.bar("State vector", 1) as bar:
+            return _in_own_thread(run, bar)
     except (MemoryError, RuntimeError) as error:  # Aer reports a failed allocation as either
         raise MagicError(
             f"Aer could not simulate the state vector of {num_wires} qubits ({error}). "
@@ -185,15 +191,17 @@ def _prepare(steps: list[Step], num_wires: int, initial: np.ndarray | None) -> n
     return tensor.transpose(np.argsort(order)[::-1]).reshape(-1)
 
 
-def _in_own_thread(work: Callable[[Callable[[], None]], np.ndarray]) -> np.ndarray:
+def _in_own_thread(work: Callable[[_Checkpoint], np.ndarray], bar: Progress) -> np.ndarray:
     """Run ``work`` in a new thread, handing it a function that raises once the caller has left.
 
     OpenMP keeps a pool for each thread that calls it, and ends the pool with that thread. So none
     is left spinning, and a forked process never waits for a pool that stayed with its parent.
     """
-    abandoned = threading.Event()
+    abandoned, done, shown = threading.Event(), 0.0, 0.0
 
-    def checkpoint() -> None:
+    def checkpoint(share: float) -> None:
+        nonlocal done
+        done = share
         if abandoned.is_set():
             raise CancelledError
 
@@ -202,6 +210,8 @@ def _in_own_thread(work: Callable[[Callable[[], None]], np.ndarray]) -> np.ndarr
             future = executor.submit(work, checkpoint)
             while not future.done():
                 wait([future], timeout=0.2)  # an endless wait is deaf to Ctrl-C on Windows
+                bar.advance(step := done - shown)
+                shown += step
             return future.result()
         finally:
             abandoned.set()

@@ -82,8 +82,8 @@ class Propagator:
             self._flush()
 
     def sketch(self, merging: tuple[int, ...], permit: Permit) -> Propagator:
-        """Return a copy that only follows the sizes of the cores, with one merge completed."""
-        cores = [*self.frame.cores, LiveCore(merging, np.empty(0))]
+        """Return a copy that only follows the sizes of the cores, with any merge completed."""
+        cores = [*self.frame.cores, *[LiveCore(merging, np.empty(0))] * bool(merging)]
         copy = Propagator(Sketch(self.frame.tableau.copy(), self.frame.scheduler, cores), permit)
         copy._axes, copy._waiting = list(self._axes), list(self._waiting)
         return copy

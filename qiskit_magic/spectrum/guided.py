@@ -182,8 +182,12 @@ def guided_entropy(
     rng: np.random.Generator,
     scheduler: Scheduler,
     dtype: Any = np.float64,
+    expected: float = 0,
 ) -> Estimate:
-    """Estimate M_α by importance sampling, or sweep once that would take no more families."""
+    """Estimate M_α by importance sampling, or sweep once that would take no more families.
+
+    The bar supposes ``expected`` families, until the draws show how many the goal takes.
+    """
     size, whole = 1 << state.num_qubits, state.amplitudes.size
     if (budget := goal.samples or _FIRST_BUDGET) < size:
         purity, image = state.purity(scheduler), hashed(state, rng, dtype)
@@ -193,6 +197,7 @@ def guided_entropy(
         with survey(
             image, scheduler, "Guided sampling", budget, scratch_size=whole, result_bytes=4 * whole
         ) as families:
+            families.bar.total = max(budget, expected)
             sampler = _Sampler(pilot, orders, rng, families)
             result = _reach(sampler, goal, norm, size, families.bar)
         if result is not None:
@@ -209,6 +214,7 @@ def _reach(
         sampler.prepare(goal.samples)
         sampler.draw(goal.samples - sampler.spent)
         return sampler.result(norm)
+    expected = bar.total
     if size >= PROBE and sampler.looks_random(_QUICK_BUDGET):
         sampler.prepare(_QUICK_BUDGET)
         bar.total = sampler.spent + _QUICK_DRAWS
@@ -217,16 +223,16 @@ def _reach(
             return result
     budget = _FIRST_BUDGET
     while budget < size:
-        bar.total = max(budget, sampler.spent)
+        bar.total = max(expected, sampler.spent + budget)
         sampler.prepare(budget)
         wanted = _GLANCE if budget == _FIRST_BUDGET else budget // 4
         while wanted <= 2 * budget:
-            bar.total = sampler.spent + wanted - sampler.draws
             sampler.draw(wanted - sampler.draws)
             result = sampler.result(norm)
             if (needed := max(goal.needed(result[1], wanted, _MARGIN), _LEAST_DRAWS)) <= wanted:
                 return result
             wanted = needed
+            bar.total = sampler.spent + wanted - sampler.draws
         # The variance falls as 1/(pilot × draws), so the two should be about as many.
         balanced = (wanted / pilot_size(budget)) ** 0.5
         budget = int(budget * min(max(0.9 * balanced, 2), 8))

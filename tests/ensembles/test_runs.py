@@ -116,7 +116,7 @@ def test_one_realization_has_no_error_bar():
 
 def test_progress(capsys):
     run_ensemble(TDoping(3, cycles=2), realizations=3, progress=True)
-    assert "6/6" in capsys.readouterr().err
+    assert "6 of 6 states" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import efficient_su2
 from qiskit.circuit.random import random_circuit
+from qiskit.quantum_info import Statevector
 
 import qiskit_magic as qm
 from qiskit_magic.circuits.flat import read_circuit
@@ -16,7 +17,9 @@ from qiskit_magic.planning import costs, planner
 from qiskit_magic.planning.forecast import forecast_widths, lasting_steps
 from qiskit_magic.planning.offers import Offer
 from qiskit_magic.planning.routes import ROUTES, vector
+from qiskit_magic.planning.routes.frame import FrameRoute
 from qiskit_magic.planning.routes.route import Route
+from qiskit_magic.simulators.frame import Frame
 from qiskit_magic.states.product import Product
 from qiskit_magic.states.vector import Vector
 from tests import twins
@@ -179,3 +182,32 @@ def test_a_new_route_needs_only_its_class_and_a_line(monkeypatch):
     monkeypatch.setattr(planner, "ROUTES", (*ROUTES, LookUp))
     result = EXACT.estimate(t_doped_circuit(60, cycles=4, seed=1))
     assert (result.value, result.plan.route) == (pytest.approx(twins.T_ENTROPY), "table")
+
+
+def test_a_trial_pauses_within_a_step_that_releases_many_rotations(monkeypatch):
+    """A ring's ZZ rotations all wait, and the first X rotation merges the cores that they join."""
+
+    def ring(width):
+        circuit = QuantumCircuit(width)
+        circuit.h(range(width))
+        circuit.rzz(0.4, range(width), np.roll(range(width), 1).tolist())
+        circuit.rx(0.9, range(width))
+        return circuit
+
+    widths, update = [], Frame._update
+
+    def watched(frame, cores, qubits, *rest):
+        widths.append(len(qubits))
+        return update(frame, cores, qubits, *rest)
+
+    monkeypatch.setattr(Frame, "_update", watched)
+    monkeypatch.setattr(FrameRoute, "_fits", False)
+    assert qm.StabilizerRenyiEntropy().estimate(ring(26)).plan.route == "MPS"
+    assert max(widths) < 25
+
+    expected = qm.StabilizerRenyiEntropy().estimate(Statevector(ring(15))).value
+    monkeypatch.setattr(costs, "TRIAL", 1e-4)
+    monkeypatch.setattr(planner, "ROUTES", (FrameRoute,))
+    assert qm.StabilizerRenyiEntropy().estimate(ring(15)).value == pytest.approx(
+        expected, abs=1e-10
+    )

@@ -140,6 +140,12 @@ def _passes_cost(state: HasTensors, passes: float, width: float, speed_up: float
     return Cost(passes * (costs.MPS_SITE * len(state.tensors) + width * each), memory)
 
 
+def _prefixes(num_qubits: int, settings: Settings) -> float:
+    precision, samples = settings.goal
+    least = beam.PASSES * beam.FIRST_WIDTH
+    return samples or least + costs.BEAM_SAMPLES * num_qubits / precision**2
+
+
 def _offer_beam(core: Outline, settings: Settings) -> Cost | Decline:
     state, alphas = core.state, settings.orders.alphas.tolist()
     if (
@@ -155,9 +161,7 @@ def _offer_beam(core: Outline, settings: Settings) -> Cost | Decline:
             "the beam gives an order near 1 only for a subsystem that is one end of the chain",
             "Use another order, or fewer qubits.",
         )
-    precision, samples = settings.goal
-    least = beam.PASSES * beam.FIRST_WIDTH
-    prefixes = samples or least + costs.BEAM_SAMPLES * core.num_qubits / precision**2
+    prefixes = _prefixes(core.num_qubits, settings)
     width = min(prefixes / beam.PASSES, beam.widest_beam(int(state.bonds.max())))
     speed_up = costs.speed_up(settings.scheduler.num_threads())
     warm_up = _passes_cost(state, 2 * beam.WARM_UP * len(alphas), beam.FIRST_WIDTH, 1)
@@ -172,7 +176,10 @@ def _offer_beam(core: Outline, settings: Settings) -> Cost | Decline:
 
 def _beam(state: HasTensors | Vector, settings: Settings, rng: np.random.Generator) -> Estimate:
     chain = Mps.of_vector(state) if isinstance(state, Vector) else state
-    estimate = beam.beam_entropy(chain, settings.orders, settings.goal, rng, settings.scheduler)
+    expected = _prefixes(chain.num_qubits, settings)
+    estimate = beam.beam_entropy(
+        chain, settings.orders, settings.goal, rng, settings.scheduler, expected
+    )
     return estimate._replace(method="beam")
 
 

@@ -21,11 +21,14 @@ from qiskit_magic.states.real import looks_real
 _NO_AMPLITUDES = Decline("only a state vector, or a subsystem of one, can be sampled by families")
 
 
+def _guided_families(settings: Settings) -> float:
+    return settings.goal.samples or costs.GUIDED_SAMPLES / settings.goal.precision
+
+
 def _offer_guided(core: Outline, settings: Settings) -> Cost | Decline:
     if not issubclass(core.kind, HasAmplitudes):
         return _NO_AMPLITUDES
-    families = settings.goal.samples or costs.GUIDED_SAMPLES / settings.goal.precision
-    width = sweep_width(core)
+    families, width = _guided_families(settings), sweep_width(core)
     if settings.method == "auto" and width <= settings.max_exact_qubits and not core.is_rounded:
         is_quartic = core.kind.is_pure and settings.orders.alphas.tolist() == [2]
         is_quick = width <= costs.QUICK_SWEEP_QUBITS + is_quartic
@@ -73,8 +76,9 @@ def _offer_metropolis(core: Outline, settings: Settings) -> Cost | Decline:
 
 
 def _guided(state: HasAmplitudes, settings: Settings, rng: np.random.Generator) -> Estimate:
+    expected = _guided_families(settings)
     return guided.guided_entropy(
-        state, settings.orders, settings.goal, rng, settings.scheduler, settings.dtype
+        state, settings.orders, settings.goal, rng, settings.scheduler, settings.dtype, expected
     )
 
 

@@ -9,7 +9,7 @@ from qiskit_magic.circuits.steps import Step
 from qiskit_magic.paulis.tableau import Tableau
 from qiskit_magic.planning import costs
 from qiskit_magic.planning.costs import Cost
-from qiskit_magic.planning.forecast import forecast
+from qiskit_magic.planning.forecast import forecast, forecast_seconds
 from qiskit_magic.planning.offers import Decline, Form, Offer, Request
 from qiskit_magic.planning.routes.given import HeldState
 from qiskit_magic.planning.routes.route import (
@@ -34,7 +34,7 @@ _MAX_EXPANDED = 26  # qubits that are multiplied out into a state vector
 
 
 class _StopTrialError(Exception):
-    """Ends the trial from within a step. Its argument is the ``Decline``."""
+    """Ends the trial from within a step. Its argument is the ``Decline``, or None for a pause."""
 
 
 class FrameRoute(Route):
@@ -50,6 +50,7 @@ class FrameRoute(Route):
     _whole: Product | Decline | None = None
     _done = _updates = _widest = 0  # steps applied, gates on cores, and qubits in a core
     _arithmetic = 0.0  # the seconds that those gates spent on amplitudes
+    _is_torn = False  # by a pause within a step, so that it must start again
 
     def offer(self, request: Request, rival: float | None) -> Offer | Decline:
         """Run the trial, and offer what it found."""
@@ -103,39 +104,49 @@ class FrameRoute(Route):
 
     def _after(self, stop: int) -> Product | Decline | None:
         """Return the state after so many steps, or None at a pause. Giving up is for good."""
+        if self._is_torn and not self.is_chosen:
+            return None
         if self._whole is None or (isinstance(self._whole, Product) and stop != self._done):
             propagator, self._propagator = self._propagator, None  # Ctrl-C would leave it torn
             if propagator is None or stop < self._done:
                 frame = Frame(Tableau.identity(self.subject.num_wires), self.scheduler)
                 propagator, self._done = Propagator(frame, self._permit), 0
-            self._whole, self._running = None, propagator
+                self._updates, self._arithmetic = 0, 0.0
+            self._whole, self._running, self._is_torn = None, propagator, False
             try:
                 self._whole, self._propagator = self._run(propagator, stop), propagator
             except _StopTrialError as stopped:
                 self._whole = stopped.args[0]
+                self._is_torn = self._whole is None
             finally:
                 del self._running
         return self._whole
 
     def _run(self, propagator: Propagator, stop: int) -> Product | None:
-        with self.scheduler.bar("Clifford frame", stop - self._done, "gates") as progress:
-            for step in self.subject.steps[self._done : stop]:
+        steps = self.subject.steps[self._done : stop]
+        seconds = [costs.FRAME_STEP] * len(steps)  # a trial spends little on amplitudes
+        if self.is_chosen:
+            seconds = forecast_seconds(propagator, steps, vector_capacity())
+        with self.scheduler.bar("Clifford frame", sum(seconds)) as bar:
+            for step, amount in zip(steps, seconds, strict=False):
                 if self._arithmetic > costs.FRAME_TRIAL and not self.is_chosen:
                     return None
                 propagator.apply(step)
                 self._done += 1
-                progress.advance()
-        propagator.flush()
-        propagator.frame.settle(propagator.frame.cores, ROUND_OFF)
+                bar.advance(amount)
+            bar.lend(sum(seconds[len(steps) :]))
+            propagator.flush()
+            propagator.frame.settle(propagator.frame.cores, ROUND_OFF)
         self.has_state = True
         return without_ancillas(propagator.frame.product(), self.subject.num_qubits)
 
     def _forecast(self, request: Request, spent: Cost) -> Offer | Decline:
         """Offer the cores that the rest of the circuit is likely to give."""
         circuit = self.subject
-        ahead = circuit.steps[self._done : request.stop]
+        ahead = circuit.steps[0 if self._is_torn else self._done : request.stop]
         if (likely := forecast(circuit, request, vector_capacity(), self.scheduler)) is None:
-            return _too_wide(self._widest, ahead[0], "and later gates widen it further")
+            step = circuit.steps[min(self._done, len(circuit.steps) - 1)]
+            return _too_wide(self._widest, step, "and later gates widen it further")
         note, cores = likely
         widest = max((core.stored_qubits for core in cores), default=0)
         widest = max(widest, self._widest)
@@ -161,6 +172,8 @@ class FrameRoute(Route):
         elif size > max(self._widest, costs.UNCHECKED_QUBITS):
             self._look_ahead(qubits, step)
         self._widest = max(self._widest, size)
+        if self._arithmetic > costs.TRIAL and not self.is_chosen:
+            raise _StopTrialError(None)  # one step can release many rotations that were waiting
 
     def _look_ahead(self, merging: tuple[int, ...], step: Step) -> None:
         """Run the rest of the circuit without amplitudes, and stop if a core would not fit."""

@@ -68,9 +68,10 @@ class VectorRoute(Route):
         if not self.has_state or stop != self._done:
             (steps, wires), cost = self._narrowed, self._cost(stop)
             start, threads = self._start(stop), self.scheduler.threads
+            progress = self.scheduler.progress
             initial = self._amplitudes if start else None
             self._amplitudes = simulate(
-                steps[start:stop], len(wires), initial=initial, threads=threads
+                steps[start:stop], len(wires), initial=initial, threads=threads, progress=progress
             )
             whole = Product(self.subject.num_wires, [Core(wires, Vector(self._amplitudes))])
             whole = without_ancillas(whole, self.subject.num_qubits)

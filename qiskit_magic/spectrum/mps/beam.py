@@ -70,20 +70,30 @@ def entropy_from(value: float, alpha: float, state: HasTensors, purity: float) -
 
 
 def beam_entropy(
-    state: HasTensors, orders: Orders, goal: Goal, rng: np.random.Generator, scheduler: Scheduler
+    state: HasTensors,
+    orders: Orders,
+    goal: Goal,
+    rng: np.random.Generator,
+    scheduler: Scheduler,
+    expected: float = 0,
 ) -> Estimate:
-    """Estimate M_α. Each order has a beam of its own, and the whole of the goal."""
+    """Estimate M_α. Each order has a beam of its own, and the whole of the goal.
+
+    The bar supposes ``expected`` prefixes for each, until the passes show how many the goal takes.
+    """
     purity, chains = state.purity(scheduler), directions(state)
     values, errors, doubts, spent = [], [], list[str](), 0
-    for alpha in orders.alphas.tolist():
-        slope = abs(1 - alpha) or 1.0
-        with scheduler.bar(f"Beam for M_{alpha:g}", 1, "prefixes") as bar, serial_blas():
-            beam = _Beam(state, chains, alpha, rng, scheduler, bar)
-            outcome = beam.run(Goal(goal.precision * slope, goal.samples))
-        values.append(entropy_from(outcome.value, alpha, state, purity))
-        errors.append(outcome.error / slope)
-        doubts += filter(None, [outcome.doubt])
-        spent += beam.spent
+    with scheduler.bar("Beams", orders.alphas.size) as beams, serial_blas():
+        for alpha in orders.alphas.tolist():
+            beams.lend(1)
+            slope = abs(1 - alpha) or 1.0
+            with scheduler.bar(f"Beam for M_{alpha:g}", expected, "prefixes") as bar:
+                beam = _Beam(state, chains, alpha, rng, scheduler, bar)
+                outcome = beam.run(Goal(goal.precision * slope, goal.samples))
+            values.append(entropy_from(outcome.value, alpha, state, purity))
+            errors.append(outcome.error / slope)
+            doubts += filter(None, [outcome.doubt])
+            spent += beam.spent
     return Estimate(np.array(values), np.array(errors), spent, purity, (*dict.fromkeys(doubts),))
 
 
@@ -112,8 +122,9 @@ class _Beam:
         if goal.samples is not None:
             count = max(PASSES, 2 * -(-goal.samples // (2 * widest)))
             width = goal.samples // count
-        self._bar.total = count * width
-        for k in range(WARM_UP if self._is_guided else 1):
+        trials = WARM_UP if self._is_guided else 1
+        self._bar.total = max(self._bar.total, count * width) + trials * min(width, FIRST_WIDTH)
+        for k in range(trials):
             [trial] = self._round(
                 [self._ends[k % len(self._ends)]], min(width, FIRST_WIDTH), records=True
             )
