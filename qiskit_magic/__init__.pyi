@@ -35,6 +35,8 @@ from .measures.qutrits import mana as mana
 from .measures.qutrits import qutrit_entropy as qutrit_entropy
 from .measures.results import EntropyResult as EntropyResult
 from .measures.results import NullityResult as NullityResult
+from .measures.scan import magic_scan as magic_scan
+from .measures.series import MagicScan as MagicScan
 from .measures.trajectories import trajectory_magic as trajectory_magic
 from .measures.unitary import unitary_entropy as unitary_entropy
 from .measures.unitary import unitary_nullity as unitary_nullity

@@ -10,7 +10,7 @@ from packaging.utils import canonicalize_name
 import qiskit_magic
 
 LAYERS = [
-    *("exceptions", "terminal", "limits", "options", "tables", "internals"),
+    *("exceptions", "terminal", "limits", "options", "tables", "plottable", "internals"),
     *("kernels", "execution", "paulis", "files", "circuits", "states", "spectrum", "simulators"),
     *("monotones", "planning", "measures", "shots", "ensembles", "transpiler", "visualization"),
     *("reproduce", "cli", "__init__", "__main__"),

@@ -14,7 +14,7 @@ from qiskit_magic.exceptions import MagicError
 from qiskit_magic.measures.profile import MagicProfile
 
 _SUFFIXES = (".png", ".pdf", ".svg")
-_PANEL_INCHES = (5.5, 3.8)
+_LEGEND_INCHES = 0.6
 
 
 class Picture:
@@ -55,21 +55,22 @@ class Picture:
         """
         from matplotlib.figure import Figure  # not pyplot, which may look for a display
 
+        from qiskit_magic.visualization._canvas import PANEL_INCHES
         from qiskit_magic.visualization.circuits import plot_magic_profile
 
         if not self._panels:
             raise MagicError("Not written, because no circuit was measured.")
         columns = math.ceil(math.sqrt(len(self._panels)))
         rows = math.ceil(len(self._panels) / columns)
-        width, height = _PANEL_INCHES
-        figure = Figure((width * columns, height * rows), layout="constrained")
+        width, height = PANEL_INCHES
+        figure = Figure((width * columns, (height + _LEGEND_INCHES) * rows), layout="constrained")
         for number, (name, profile) in enumerate(self._panels, start=1):
             ax = figure.add_subplot(rows, columns, number)
             plot_magic_profile(profile, ax=ax)
             title = name.encode(errors="replace").decode()
             ax.set_title(title if len(title) <= 50 else f"…{title[-49:]}", parse_math=False)
         drawn = io.BytesIO()  # so that a failure to draw leaves an older picture whole
-        figure.savefig(drawn, format=self._path.suffix[1:].lower(), dpi=150)
+        figure.savefig(drawn, format=self._path.suffix[1:].lower(), dpi=200)
         try:
             self._path.write_bytes(drawn.getvalue())
         except OSError as error:

@@ -14,10 +14,11 @@ from qiskit_magic.ensembles.doping import Doping
 from qiskit_magic.ensembles.experiment import circuit_rng, fingerprint
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.options import Seed, read_count, read_seed
+from qiskit_magic.plottable import Plottable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EnsembleResult:
+class EnsembleResult(Plottable):
     """M₂ in bits after each cycle of each realization. The averages have one entry a cycle.
 
     Attributes:
@@ -32,6 +33,8 @@ class EnsembleResult:
     entropies: np.ndarray
     sampling_errors: np.ndarray
     _fingerprint: str  # of the circuits that were measured
+
+    _drawn_by = "plot_ensemble_growth"
 
     @property
     def realizations(self) -> int:

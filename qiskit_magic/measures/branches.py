@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_magic.measures.profile import MagicProfile
-from qiskit_magic.measures.results import ValueResult
+from qiskit_magic.measures.results import BitsResult
 from qiskit_magic.tables import entropy_cell, with_error
 
 _SHOWN, _SHOWN_BITS = 16, 48
@@ -32,7 +32,7 @@ class Branch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class TrajectoryResult(ValueResult):
+class TrajectoryResult(BitsResult):
     """The magic of a dynamic circuit, averaged over its outcomes. ``float(result)`` is its value.
 
     Attributes:
@@ -66,6 +66,10 @@ class TrajectoryResult(ValueResult):
     branches: tuple[Branch, ...] = field(repr=False, compare=False)
     profile: MagicProfile | None = field(default=None, repr=False)
     truncation: float = 0.0
+
+    @property
+    def _quantity(self) -> tuple[str, str]:
+        return "mean stabilizer Rényi entropy", "bits"
 
     def _table(self) -> list[list[str]]:
         orders = [f"M_{alpha:.10g}" for alpha in np.ravel(self.alpha)]

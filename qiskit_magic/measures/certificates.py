@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp, StabilizerState
@@ -100,6 +101,16 @@ class MonotoneResult(ValueResult):
         else:
             low, high = f"{self.lower:.7g}", f"{self.upper:.7g}"
         return low if self.is_exact else f"between {low} and {high}"
+
+    @property
+    def _quantity(self) -> tuple[str, str]:
+        is_robustness = self.measure == "robustness"
+        return "robustness of magic" if is_robustness else f"stabilizer {self.measure}", ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a row for ``pandas.DataFrame``. Its value is NaN if the bounds have not met."""
+        value = self.value if self.has_value else math.nan
+        return {"value": value, "lower": self.lower, "upper": self.upper} | super().to_dict()
 
     def _table(self) -> list[tuple[str, str]]:
         return [

@@ -10,7 +10,7 @@ import numpy as np
 
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.execution import Scheduler
-from qiskit_magic.measures.results import ValueResult
+from qiskit_magic.measures.results import BitsResult
 from qiskit_magic.options import Seed, read_alpha, read_choice, read_count, read_seed
 from qiskit_magic.planning.offers import Request
 from qiskit_magic.planning.planner import planner_for
@@ -27,7 +27,7 @@ _JOINED_RANK = 1 << 14  # up to here, the weights of unentangled parts are sorte
 
 
 @dataclass(frozen=True, eq=False)
-class NonlocalResult(ValueResult):
+class NonlocalResult(BitsResult):
     """The non-local magic across a cut, or an upper bound on it. ``float(result)`` is the value.
 
     Attributes:
@@ -45,6 +45,10 @@ class NonlocalResult(ValueResult):
     num_qubits: int
 
     _has_headings = False
+
+    @property
+    def _quantity(self) -> tuple[str, str]:
+        return "non-local magic" + ", upper bound" * (not self.is_exact), "bits"
 
     def _table(self) -> list[tuple[str, str]]:
         value = f"{'' if self.is_exact else 'at most '}{entropy_cell(self.value, 0)} bits"

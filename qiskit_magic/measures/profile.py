@@ -14,10 +14,12 @@ from qiskit_magic.circuits.nodes import Mark
 from qiskit_magic.circuits.programs import Program, require_circuit
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.execution import Progress, Scheduler
+from qiskit_magic.measures.columns import by_order
 from qiskit_magic.measures.cores import CoreMeter
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy, read_estimator
 from qiskit_magic.measures.mixed import witness_of
 from qiskit_magic.measures.results import EntropyResult, Result
+from qiskit_magic.measures.values import in_nats
 from qiskit_magic.options import (
     TOLERANCE,
     Alpha,
@@ -34,6 +36,7 @@ from qiskit_magic.planning.entropy import request_entropy
 from qiskit_magic.planning.evolution import states_along
 from qiskit_magic.planning.methods.method import Settings
 from qiskit_magic.planning.offers import Form
+from qiskit_magic.plottable import Plottable
 from qiskit_magic.simulators.devices import read_noisy
 from qiskit_magic.simulators.mixtures import mixture
 from qiskit_magic.states.matrix import Matrix
@@ -44,7 +47,7 @@ __all__ = ["MagicProfile", "magic_profile"]
 
 
 @dataclass(frozen=True, eq=False)
-class MagicProfile(Result):
+class MagicProfile(Plottable, Result):
     """The magic at each point of a circuit. The arrays are read-only, and end at the final state.
 
     Attributes:
@@ -71,8 +74,23 @@ class MagicProfile(Result):
     purity: Any = None
     witness: Any = None
 
+    _drawn_by = "plot_magic_profile"
+
     def __len__(self) -> int:
         return len(self.entropy)
+
+    @property
+    def nats(self) -> Any:
+        """The entropy at each point in nats, as an array with a ``std_error``."""
+        return in_nats(self.entropy, self.std_error, self.method)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a column for the points, counted from 1, and one for each figure, for pandas."""
+        columns = {self.by: np.arange(1, len(self) + 1)}
+        for name in ("entropy", "std_error", "nullity", "purity", "witness"):
+            if (array := getattr(self, name)) is not None:
+                columns |= by_order(name, array, self.alpha if array.ndim > 1 else None)
+        return columns
 
     def _table(self) -> list[list[str]]:
         """Return a row for each stretch of points that print the same."""
@@ -144,9 +162,7 @@ def magic_profile(
     """
     by, reduce = read_choice("by", by, POINTS), read_flag("reduce", reduce)
     alphas, scheduler = read_alphas(alpha), Scheduler(threads, executor, progress)
-    # A bar that was asked for counts the points. The work within one shows only if it is long.
-    where: dict[str, Any] = {"threads": threads, "executor": executor}
-    where["progress"] = None if progress else progress
+    where = {"threads": threads, "executor": executor, "progress": progress}
     estimator = read_estimator(alpha=alphas, reduce=False, **where, **options)
     settings, rng = estimator._settings, read_seed(seed)
     meter = CoreMeter(settings, Form.UNREDUCED, read_tolerance(tolerance), rng)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from qiskit.primitives import BasePrimitiveJob, DataBin, PrimitiveResult, PubRes
 from qiskit.providers import JobStatus
 from qiskit.quantum_info import SparseObservable
 
-from qiskit_magic.exceptions import MagicError
+from qiskit_magic.exceptions import MagicError, naming
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.internals import BaseOperator, BindingsArray
 from qiskit_magic.simulators.batches import bound_states
@@ -86,20 +85,20 @@ def run_pubs(
         raise MagicError(f"run() takes a list of pubs, each {_FORMS}. For one, use run([pub]).")
     checked = []
     for number, pub in enumerate(pubs):
-        with _naming(number):
+        with naming(f"Pub {number}"):
             checked.append(_read_pub(pub))
     results = []
     with scheduler.bar("Pubs", sum(math.prod(pub.shape) for pub in checked), "states") as bar:
         for number, pub in enumerate(checked):
             arrays = {name: np.empty(pub.shape, dtype) for name, dtype in columns.items()}
             methods: set[str] = set()
-            with _naming(number):
+            with naming(f"Pub {number}"):
                 for index, state in zip(np.ndindex(pub.shape), pub.states(), strict=True):
+                    bar.lend(1)
                     method, values = measure(state, 0 if methods else math.prod(pub.shape))
                     for array, value in zip(arrays.values(), values, strict=True):
                         array[index] = value
                     methods.add(method)
-                    bar.advance()
             data = DataBin(**arrays, shape=pub.shape)
             metadata = {
                 "target_precision": precision,
@@ -108,14 +107,6 @@ def run_pubs(
             }
             results.append(PubResult(data, metadata))
     return _FinishedJob(PrimitiveResult(results, metadata={"version": 2}))
-
-
-@contextmanager
-def _naming(number: int) -> Iterator[None]:
-    try:
-        yield
-    except MagicError as error:
-        raise MagicError(f"Pub {number}: {error}") from error
 
 
 def _is_one_pub(pubs: Any) -> bool:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import PauliList
 
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.measures.arithmetic import Arithmetic
+from qiskit_magic.measures.columns import row_of
+from qiskit_magic.measures.values import in_nats
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.tables import Tabular, with_error
 
@@ -24,13 +28,32 @@ class Result(Tabular):
             return NotImplemented
         names = [entry.name for entry in fields(self) if entry.compare]
         pairs = ((getattr(self, name), getattr(other, name)) for name in names)
-        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+        return all(
+            np.array_equal(a, b, equal_nan=True) if isinstance(a, np.ndarray) else a == b
+            for a, b in pairs
+        )
 
 
-class ValueResult(Result):
-    """A result that stands for its ``value`` wherever a float is wanted."""
+class ValueResult(Arithmetic, Result):
+    """A result that stands for its ``value`` wherever a number is wanted.
 
-    value: Any
+    It equals a number if its value does, and another result if all of their fields agree.
+    """
+
+    @property
+    def _quantity(self) -> tuple[str, str]:
+        """The name of the value, and its unit."""
+        raise NotImplementedError
+
+    def __eq__(self, other: Any) -> Any:
+        if isinstance(other, Number | np.ndarray):
+            return self.value == other
+        return super().__eq__(other)
+
+    def __ne__(self, other: Any) -> Any:
+        if isinstance(other, Number | np.ndarray):
+            return self.value != other
+        return super().__ne__(other)
 
     def __float__(self) -> float:
         if np.size(self.value) != 1:
@@ -40,10 +63,31 @@ class ValueResult(Result):
     def __format__(self, spec: str) -> str:
         return format(float(self), spec) if spec else str(self)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields that are numbers or words, as a row for ``pandas.DataFrame``.
+
+        With several orders α, each gets keys of its own, such as ``value_2``.
+        """
+        return row_of(self)
+
+
+class BitsResult(ValueResult):
+    """A result whose value is in bits."""
+
+    @property
+    def _quantity(self) -> tuple[str, str]:
+        return "stabilizer Rényi entropy", "bits"
+
+    @property
+    def nats(self) -> Any:
+        """The value in nats, which is ln 2 times that in bits. It has a ``std_error`` too."""
+        error, method = getattr(self, "std_error", 0.0), getattr(self, "method", "sampled")
+        return in_nats(self.value, error, method)
+
 
 @dataclass(frozen=True, eq=False)
-class EntropyResult(ValueResult):
-    """A stabilizer Rényi entropy. ``float(result)`` is its value.
+class EntropyResult(BitsResult):
+    """A stabilizer Rényi entropy. In arithmetic and comparisons it stands for its value.
 
     Attributes:
         value: M_α in bits: a float, or a read-only array if ``alpha`` was a sequence.
@@ -104,8 +148,8 @@ def mixed_note(purity: float) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class NullityResult(Result):
-    """A stabilizer nullity. ``int(result)`` is its value.
+class NullityResult(ValueResult):
+    """A stabilizer nullity. In arithmetic and comparisons it stands for its value.
 
     Attributes:
         value: ν, which is ``num_qubits`` less the number of generators.
@@ -123,11 +167,14 @@ class NullityResult(Result):
 
     _has_headings = False
 
+    @property
+    def _quantity(self) -> tuple[str, str]:
+        return "stabilizer nullity", "qubits"
+
     def __int__(self) -> int:
         return self.value
 
-    def __float__(self) -> float:
-        return float(self.value)
+    __index__ = __int__
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else str(self)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -66,3 +67,9 @@ class Values(np.ndarray):
     def __repr__(self) -> str:
         plain, errors = self.view(np.ndarray), getattr(self, "std_error", 0)
         return f"{plain!r} ± {errors!r}" if np.any(errors) else repr(plain)
+
+
+def in_nats(bits: Any, std_error: Any, method: str) -> Value | Values:
+    """Return a value in bits, or an array of them, in nats."""
+    kind = Values if np.ndim(bits) else Value
+    return kind(math.log(2) * bits, math.log(2) * std_error, method)

@@ -82,7 +82,7 @@ def _reproduce(options: argparse.Namespace) -> None:
             picture = options.output / f"{name}.png"
             _say(f"{name}: {sizes.realizations} realizations, drawn in {picture}")
             figure, findings = _STUDIES[name](lab)
-            figure.savefig(picture, dpi=100)
+            figure.savefig(picture, dpi=150)
             _say(_table(findings))
 
 

@@ -37,7 +37,6 @@ def single_shot(lab: Lab) -> tuple[Figure, list[Finding]]:
     ax.axhline(math.log2(4 / 3), color="0.2", linestyle=":", label=r"$\log_2(4/3)$, and 2/3 of it")
     ax.axhline(theory.unscrambled_t_entropy(1), color="0.2", linestyle=":")
     plot_ensemble_density(runs.values(), ax=ax)
-    ax.legend(loc=(0.52, 0.22), fontsize="small", frameon=False)  # between the two limits
 
     width = max(lab.sizes.single_shot_widths)
     return figure, [
@@ -53,7 +52,7 @@ def decay(lab: Lab) -> tuple[Figure, list[Finding]]:
     runs = {depth: _cycles(lab, lab.sizes.num_qubits, depth) for depth in _CYCLES}
     widths = [width for width in lab.sizes.rate_widths if width != lab.sizes.num_qubits]
     others = [_cycles(lab, width, depth) for depth in (4, 10) for width in widths]
-    figure, axes = panels(1, 3)
+    figure, axes = panels(1, 3, height=5.4)
     shown = [runs[depth] for depth in (2, 4, 6, 10)]
     plot_ensemble_growth(shown, ax=axes[0])
     plot_ensemble_gap(shown, ax=axes[1])
@@ -84,10 +83,10 @@ def schedules(lab: Lab) -> tuple[Figure, list[Finding]]:
     )
     shallow = [lab.run(even), _cycles(lab, width, 4)]
 
-    figure, axes = panels(1, 2)
+    figure, axes = panels(1, 2, height=5)
     for ax, runs in zip(axes, (scrambled, shallow), strict=True):
         plot_ensemble_gap(runs, ax=ax)
-        ax.set_title(rf"$\eta$ = {runs[0].doping.scrambling_ratio:g}")
+        ax.set_title(f"{runs[0].doping.scrambling_ratio:g} two-qubit Cliffords for each T gate")
     return figure, [
         *(_rate(run, "0.28 at N = 20, η = 10") for run in scrambled),
         _lead(scrambled[-1], scrambled[0], "about 4 at N = 20"),

@@ -116,9 +116,9 @@ class Lab:
         return np.array(values[:count], float)
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
+def panels(rows: int, columns: int, height: float = 4.4) -> tuple[Figure, np.ndarray]:
     """Return a figure, which needs no display, and its axes in reading order."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(4.6 * columns, 3.5 * rows), layout="constrained")
+    figure = Figure(figsize=(4.8 * columns, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()

@@ -23,6 +23,7 @@ from qiskit_magic.exceptions import MagicWarning
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
 from qiskit_magic.reproduce.lab import PAPER, Finding, Lab, panels
 from qiskit_magic.tables import with_error
+from qiskit_magic.visualization._style import ENTROPY, GUIDE, legend_below, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,21 +58,21 @@ def fluctuations(lab: Lab) -> tuple[Figure, list[Finding]]:
             expected = {_MAGIC: "of order 1", _ISING: "below 1"}.get(kind, "below 3")
             findings.append(Finding("  after 2N Clifford layers", _mean(mixed[-1]), expected))
     exact = [theory.product_magic_fluctuation_ratio(width) for width in widths]
-    before.plot(widths, exact, color="0.2", linestyle=":", label="closed form")
+    before.plot(widths, exact, color="0.2", linestyle=":", label=f"{_MAGIC}, closed form")
 
     for width, line in zip(sorted(lab.sizes.depth_widths, reverse=True), _LINES, strict=False):
         depths = [0, 2, width // 2, width, 2 * width, 3 * width]
         for kind in (_MAGIC, "Haar wall of depth 2", _ISING):
             _draw(by_depth, depths, [_ratios(lab, kind, width, n) for n in depths], kind, line)
 
-    before.set(xlabel="$N$", xticks=widths, title="No preconditioning", yscale="log")
-    after.set(xlabel="$N$", xticks=widths, title="After $2N$ Clifford layers", yscale="log")
+    before.set(xlabel="qubits $N$", xticks=widths, title="No preconditioning", yscale="log")
+    after.set(xlabel="qubits $N$", xticks=widths, title="After $2N$ Clifford layers", yscale="log")
     after.sharey(before)
-    title = f"$N$ = {', '.join(map(str, lab.sizes.depth_widths))}"
-    by_depth.set(xlabel="Clifford layers $N_C$", title=title, yscale="log")
+    title = f"{', '.join(map(str, lab.sizes.depth_widths))} qubits"
+    by_depth.set(xlabel="Clifford layers", title=title, yscale="log")
     before.set_ylabel("fluctuation ratio $r$")
     legend = before.get_legend_handles_labels()
-    figure.legend(*legend, loc="outside right center", fontsize="small", frameon=False)
+    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
     return figure, findings
 
 
@@ -84,10 +85,12 @@ def samplers(lab: Lab) -> tuple[Figure, list[Finding]]:
 
     figure, (ax,) = panels(1, 1)
     findings = []
-    for method, budget in budgets.items():
+    for k, (method, budget) in enumerate(budgets.items()):
         values, acceptance = _estimates(lab, width, method, budget).T
         label = f"{method}, {budget:,} samples"
-        ax.plot(range(1, len(values) + 1), values, "o", markersize=4, label=label)
+        ax.plot(
+            range(1, len(values) + 1), values, linestyle="", label=label.capitalize(), **series(k)
+        )
         rms = np.sqrt(np.mean((values - exact) ** 2))
         expected = "" if method == "uniform" else "substantially larger"
         findings.append(Finding(f"RMS error of M₂, {label}, N = {width}", f"{rms:.3f}", expected))
@@ -95,9 +98,9 @@ def samplers(lab: Lab) -> tuple[Figure, list[Finding]]:
         Finding("Acceptance ratio", _mean(acceptance), "0.03 at N = 16"),
         Finding("Chains that never moved", f"{np.sum(acceptance == 0)} of {_ESTIMATES}", ""),
     ]
-    ax.axhline(exact, color="0.4", linestyle="--", linewidth=1, label="exact")
-    ax.set(xlabel="realization", xticks=range(0, _ESTIMATES + 1, 5), ylabel="$M_2$ (bits)")
-    ax.legend(fontsize="small", frameon=False)
+    ax.axhline(exact, label="Exact", **GUIDE)
+    ax.set(xlabel="estimate", xticks=range(0, _ESTIMATES + 1, 5), ylabel=f"{ENTROPY} $M_2$ (bits)")
+    legend_below(ax)
     return figure, findings
 
 
@@ -159,5 +162,4 @@ def _draw(
     ax: Axes, positions: Sequence[int], groups: list[np.ndarray], kind: str, line: str = "-"
 ) -> None:
     means, errors = [group.mean() for group in groups], [_std_error(group) for group in groups]
-    style = f"C{_KINDS.index(kind)}o{line}"
-    ax.errorbar(positions, means, errors, fmt=style, markersize=3.5, linewidth=1, label=kind)
+    ax.errorbar(positions, means, errors, linestyle=line, label=kind, **series(_KINDS.index(kind)))

@@ -18,6 +18,7 @@ from qiskit_magic.spectrum.draws import fresh_labels
 from qiskit_magic.spectrum.families import survey
 from qiskit_magic.spectrum.orders import Orders
 from qiskit_magic.states.vector import Vector
+from qiskit_magic.visualization._style import dashes, legend_below, series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,20 +36,19 @@ def timings(lab: Lab) -> tuple[Figure, list[Finding]]:
     )
     figure, (ax,) = panels(1, 1)
     findings = []
-    for times, power, marker, label in (
-        (brute, 3, "s", "String by string"),
-        (swept, 2, "o", "By transforms"),
+    for k, (times, power, label) in enumerate(
+        [(brute, 3, "String by string"), (swept, 2, "By transforms")]
     ):
-        ax.semilogy(widths, times, marker, markersize=4, label=label)
+        ax.semilogy(widths, times, linestyle="", label=label.lower(), **series(k))
         tail = widths[len(widths) // 2 :]
         law = times[-1] * 2.0 ** (power * (tail - widths[-1]))
         style = "--" if power == 3 else ":"
-        ax.semilogy(tail, law, style, color="0.3", linewidth=1, label=f"$2^{{{power}N}}$")
+        ax.semilogy(tail, law, style, color="0.3", linewidth=1, label=f"growth as ${2**power}^N$")
         slope = np.polyfit(widths[-_FITTED:], np.log2(times[-_FITTED:]), 1)[0]
         quantity = f"{label}, doublings for each qubit, N = {widths[-_FITTED]} to {widths[-1]}"
         findings.append(Finding(quantity, f"{slope:.2f}", f"{power} at large N"))
-    ax.set(xlabel="$N$", xticks=widths, ylabel="time for $M_2$ (s)")
-    ax.legend(fontsize="small", frameon=False)
+    ax.set(xlabel="qubits $N$", xticks=widths, ylabel="time for the entropy $M_2$ (s)")
+    legend_below(ax)
     return figure, findings
 
 
@@ -57,16 +57,17 @@ def family_histograms(lab: Lab) -> tuple[Figure, list[Finding]]:
     widths = lab.sizes.fluctuation_widths
     shares = {n: lab.repeat(f"shares-n{n}", 1, partial(_shares, lab, n))[0] for n in widths}
     figure, (density, spread) = panels(1, 2)
-    for width in widths[-3:]:
-        values = shares[width]
-        density.hist(values, 41, density=True, alpha=0.6, label=f"$N$ = {width}")
+    for k, width in enumerate(widths[-3:]):
+        values, colour = shares[width], series(k)["color"]
+        density.hist(values, 41, density=True, alpha=0.3, color=colour)
         grid = np.linspace(values.min(), values.max(), 200)
-        density.plot(grid, norm.pdf(grid, values.mean(), values.std()), "k", linewidth=1)
-    density.set(xlabel=r"$m_x / \mathrm{E}[m_x]$", ylabel="probability density")
-    density.legend(fontsize="small", frameon=False)
+        fit = norm.pdf(grid, values.mean(), values.std())
+        density.plot(grid, fit, color=colour, linestyle=dashes(k), label=f"{width} qubits")
+    density.set(xlabel="a family's fourth moment, over the mean", ylabel="probability density")
+    legend_below(density, title="Histograms, with Gaussian fits")
     ratios = [shares[width].std() for width in widths]
-    spread.semilogy(widths, ratios, "o-", markersize=4, linewidth=1)
-    spread.set(xlabel="$N$", xticks=widths, ylabel="fluctuation ratio $r$")
+    spread.semilogy(widths, ratios, **series(0))
+    spread.set(xlabel="qubits $N$", xticks=widths, ylabel="fluctuation ratio $r$")
     slope = -np.polyfit(widths, np.log2(ratios), 1)[0]
     return figure, [
         Finding(f"Excess kurtosis, N = {widths[-1]}", f"{kurtosis(values):.2f}", "0, a Gaussian"),

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from qiskit_magic.measures.results import ValueResult
+from qiskit_magic.measures.results import BitsResult
 from qiskit_magic.measures.values import Value
 from qiskit_magic.tables import with_error
 
@@ -14,7 +14,7 @@ CERTIFYING_SIGMAS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class ShotResult(ValueResult):
+class ShotResult(BitsResult):
     """The magic of the state that a device made. ``float(result)`` is its entropy.
 
     ``purity``, ``witness``, ``mitigated`` and ``bell_magic`` are floats with a ``std_error``. Where
@@ -58,6 +58,10 @@ class ShotResult(ValueResult):
     def is_certified(self) -> bool:
         """Whether the witness is at least three standard errors above zero."""
         return self.significance >= CERTIFYING_SIGMAS
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures, each with its error, as a row for ``pandas.DataFrame``."""
+        return super().to_dict() | {"is_certified": self.is_certified}
 
     def _table(self) -> list[tuple[str, str]]:
         rows = [

@@ -14,6 +14,7 @@ from qiskit.transpiler import AnalysisPass
 
 from qiskit_magic.exceptions import MagicError, warn
 from qiskit_magic.options import TOLERANCE, read_alphas
+from qiskit_magic.plottable import Plottable
 from qiskit_magic.tables import Tabular, entropy_cell
 from qiskit_magic.transpiler.figures import Figures, Meter
 
@@ -48,7 +49,7 @@ class TrackedPass:
     failure: str | None
 
 
-class MagicTracker(Tabular):
+class MagicTracker(Plottable, Tabular):
     """Measures a circuit after each pass that changes it. Pass it as ``callback``, then print it.
 
     Each circuit that it follows is a *run*. For a list of circuits, set ``num_processes=1``: what
@@ -75,6 +76,8 @@ class MagicTracker(Tabular):
     input                             0.4150374993  1        1
     RemoveDiagonalGatesBeforeMeasure  0             0        0                   magic changed
     """
+
+    _drawn_by = "plot_magic_tracker"
 
     def __init__(
         self,

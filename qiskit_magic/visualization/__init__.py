@@ -7,6 +7,7 @@ from qiskit_magic.visualization.ensembles import (
     plot_ensemble_gap,
     plot_ensemble_growth,
 )
+from qiskit_magic.visualization.scans import plot_magic_scan
 from qiskit_magic.visualization.spectrum import plot_pauli_spectrum
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "plot_ensemble_gap",
     "plot_ensemble_growth",
     "plot_magic_profile",
+    "plot_magic_scan",
     "plot_magic_tracker",
     "plot_pauli_spectrum",
 ]

@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
+from weakref import WeakSet
 
 from qiskit_magic.exceptions import MagicError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+PANEL_INCHES = (5.5, 3.6)
+"""The size of one plot, without its legend."""
+
+OWN_FIGURES: WeakSet[Figure] = WeakSet()
+"""The figures that were made here, and so may be resized."""
 
 
 def require_matplotlib() -> None:
@@ -40,6 +47,7 @@ def canvas(ax: Axes | None) -> tuple[Figure, Axes]:
     from matplotlib import pyplot
     from qiskit.visualization.utils import matplotlib_close_if_inline
 
-    figure, ax = pyplot.subplots(figsize=(5.5, 3.8), layout="constrained")
+    figure, ax = pyplot.subplots(figsize=PANEL_INCHES, layout="constrained")
+    OWN_FIGURES.add(figure)
     matplotlib_close_if_inline(figure)  # or a notebook shows the returned figure twice
     return figure, ax

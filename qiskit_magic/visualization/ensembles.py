@@ -12,16 +12,15 @@ from qiskit_magic.ensembles import EnsembleResult, TDoping, theory
 from qiskit_magic.ensembles.decay import fitted_gap
 from qiskit_magic.ensembles.doping import Doping
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.tables import counted
 from qiskit_magic.visualization._canvas import canvas
+from qiskit_magic.visualization._style import ENTROPY, GUIDE, legend_below, series, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Results = EnsembleResult | Iterable[EnsembleResult]
-
-_POINTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "capsize": 2, "linewidth": 1}
-_GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 
 
 def plot_ensemble_growth(results: Results, *, ax: Axes | None = None) -> Figure:
@@ -36,11 +35,11 @@ def plot_ensemble_growth(results: Results, *, ax: Axes | None = None) -> Figure:
     """
     runs = _read_results(results)
     figure, ax = canvas(ax)
-    for run in runs:
-        ax.errorbar(run.num_gates, run.mean, run.std_error, label=_label(run, runs), **_POINTS)
-    for index, width in enumerate({run.doping.num_qubits for run in runs}):
-        ax.axhline(theory.haar_entropy(width), label=None if index else "Haar", **_GUIDE)
-    _finish(ax, _gates_label(runs), "$M_2$ (bits)", _shared_width(runs))
+    for k, run in enumerate(runs):
+        ax.errorbar(run.num_gates, run.mean, run.std_error, label=_label(run, runs), **_points(k))
+    for k, width in enumerate({run.doping.num_qubits for run in runs}):
+        ax.axhline(theory.haar_entropy(width), label=None if k else "a random state", **GUIDE)
+    _finish(ax, _gates_label(runs), f"{ENTROPY} $M_2$ (bits)", _title(runs))
     return figure
 
 
@@ -58,17 +57,18 @@ def plot_ensemble_gap(results: Results, *, ax: Axes | None = None) -> Figure:
     """
     runs = _read_results(results)
     figure, ax = canvas(ax)
-    for run in runs:
+    for k, run in enumerate(runs):
         shown = np.logical_and.accumulate(run.gap > np.nan_to_num(run.std_error))
         points = (run.num_gates[shown], run.gap[shown], run.std_error[shown])
-        drawn = ax.errorbar(*points, label=_label(run, runs), linestyle=":", **_POINTS)
+        drawn = ax.errorbar(*points, label=_label(run, runs), linestyle=":", **_points(k))
         with suppress(MagicError):
             fit = run.fit_decay()
             gates = np.linspace(*np.multiply(fit.cycles, run.doping.gates_per_cycle))
             ax.plot(gates, fitted_gap(fit, gates), color=drawn[0].get_color(), linewidth=1)
-            drawn.set_label(f"{_label(run, runs)}: $s$ = {fit.rate:.3f} ± {fit.std_error:.3f}")
+            rate = f"{fit.rate:.3f} ± {fit.std_error:.3f}"
+            drawn.set_label(f"{_label(run, runs)}: rate {rate}")
     ax.set_yscale("log")
-    _finish(ax, _gates_label(runs), r"$\Delta M_2$ (bits)", _shared_width(runs))
+    _finish(ax, _gates_label(runs), r"gap to a random state, $\Delta M_2$ (bits)", _title(runs))
     return figure
 
 
@@ -89,21 +89,21 @@ def plot_decay_rates(results: Results, *, ax: Axes | None = None) -> Figure:
     _require_walls(runs, "scrambling ratio")
     fits = {run: run.fit_decay() for run in runs}
     figure, ax = canvas(ax)
-    for label, series in _series(runs).items():
+    for k, (label, group) in enumerate(_groups(runs).items()):
         ax.errorbar(
-            [run.doping.scrambling_ratio for run in series],
-            [fits[run].rate for run in series],
-            [fits[run].std_error for run in series],
+            [run.doping.scrambling_ratio for run in group],
+            [fits[run].rate for run in group],
+            [fits[run].std_error for run in group],
             label=label,
             linestyle="",
-            **_POINTS,
+            **_points(k),
         )
     if any(isinstance(run.doping, TDoping) for run in runs):
         ratios = np.linspace(1.2, max(6, *(run.doping.scrambling_ratio for run in runs)), 100)
         curve = theory.T_DECAY_RATE - 0.79 * np.exp(-0.95 * ratios)
-        ax.plot(ratios, curve, color="0.2", linewidth=1, label="Xiao and Ryu, N = 20")
-        ax.axhline(theory.T_DECAY_RATE, label="ln(4/3)", **_GUIDE)
-    _finish(ax, r"scrambling ratio $\eta$", "decay rate $s$")
+        ax.plot(ratios, curve, color="0.2", linewidth=1, label="Xiao and Ryu's fit for 20 qubits")
+        ax.axhline(theory.T_DECAY_RATE, label="the limit, ln(4/3)", **GUIDE)
+    _finish(ax, r"two-qubit Cliffords for each other gate, $\eta$", "decay rate $s$ for each gate")
     return figure
 
 
@@ -122,19 +122,19 @@ def plot_ensemble_density(results: Results, *, ax: Axes | None = None) -> Figure
     runs = _read_results(results)
     _require_walls(runs, "Clifford depth")
     figure, ax = canvas(ax)
-    for label, series in _series(runs).items():
-        width = series[0].doping.num_qubits
-        drawn = ax.errorbar(
-            [run.doping.clifford_layers for run in series],
-            [run.mean[0] / width for run in series],
-            [run.std_error[0] / width for run in series],
+    for k, (label, group) in enumerate(_groups(runs).items()):
+        width = group[0].doping.num_qubits
+        ax.errorbar(
+            [run.doping.clifford_layers for run in group],
+            [run.mean[0] / width for run in group],
+            [run.std_error[0] / width for run in group],
             label=label,
-            **_POINTS,
+            **_points(k),
         )
-        limit = _scrambled_entropy(series[0].doping) / width
-        guide = ax.axhline(limit, **{**_GUIDE, "color": drawn[0].get_color()})
-    guide.set_label("fully scrambled")
-    _finish(ax, "Clifford layers $N_C$", "$M_2 / N$ after one cycle")
+        limit = _scrambled_entropy(group[0].doping) / width
+        guide = ax.axhline(limit, **GUIDE | {"color": series(k)["color"]})
+    guide.set_label("the limit of many layers")
+    _finish(ax, "Clifford layers", "$M_2$ per qubit after one cycle (bits)")
     return figure
 
 
@@ -153,16 +153,28 @@ def _require_walls(runs: list[EnsembleResult], axis: str) -> None:
         )
 
 
-def _series(runs: list[EnsembleResult]) -> dict[str, list[EnsembleResult]]:
+def _points(number: int) -> dict[str, Any]:
+    return series(number, capsize=2)
+
+
+def _groups(runs: list[EnsembleResult]) -> dict[str, list[EnsembleResult]]:
     """Group the runs that differ in depth alone, under a label."""
-    series: dict[str, list[EnsembleResult]] = {}
+    groups: dict[str, list[EnsembleResult]] = {}
     for run in sorted(runs, key=lambda run: (run.doping.num_qubits, run.doping.clifford_layers)):
         doping = run.doping
-        gates = f"{doping.gates_per_cycle}{doping.kind.title()}"
-        label = f"{gates}, N = {doping.num_qubits}" + ("" if doping.periodic else ", open")
-        label += "" if doping.cliffords == "enumerated" else f", {doping.cliffords} Cliffords"
-        series.setdefault(label, []).append(run)
-    return series
+        label = f"{_gates(doping)} on {doping.num_qubits} qubits{_notes(doping)}"
+        groups.setdefault(label, []).append(run)
+    return groups
+
+
+def _gates(doping: Doping) -> str:
+    kind = "T gate" if isinstance(doping, TDoping) else "Haar-random gate"
+    return counted(doping.gates_per_cycle, kind)
+
+
+def _notes(doping: Doping) -> str:
+    is_open = not doping.periodic and doping.cliffords != "global"
+    return ", open chain" * is_open + ", Qiskit's Cliffords" * (doping.cliffords == "qiskit")
 
 
 def _scrambled_entropy(doping: Doping) -> float:
@@ -173,20 +185,32 @@ def _scrambled_entropy(doping: Doping) -> float:
 
 def _gates_label(runs: list[EnsembleResult]) -> str:
     only_t = all(isinstance(run.doping, TDoping) for run in runs)
-    return "T gates $N_T$" if only_t else "non-Clifford gates"
+    return "T gates" if only_t else "non-Clifford gates"
+
+
+def _parts(run: EnsembleResult) -> tuple[str, str, str]:
+    doping = run.doping
+    layers = counted(doping.clifford_layers, "Clifford layer")
+    step = "a global Clifford" if doping.cliffords == "global" else layers
+    return f"{doping.num_qubits} qubits", _gates(doping), step + _notes(doping)
+
+
+def _shared(runs: list[EnsembleResult]) -> list[str]:
+    """Return the width and the gates, where all runs agree on them."""
+    return [part for part in _parts(runs[0])[:2] if all(part in _parts(run) for run in runs)]
 
 
 def _label(run: EnsembleResult, runs: list[EnsembleResult]) -> str:
-    """Return the name of a run, less its width if that is the title of the legend."""
-    return str(run.doping).replace(f", {_shared_width(runs)}", "")
+    """Return the name of a run, less what the title of the legend says."""
+    return ", ".join(part for part in _parts(run) if part not in _shared(runs))
 
 
-def _shared_width(runs: list[EnsembleResult]) -> str | None:
-    widths = {run.doping.num_qubits for run in runs}
-    return f"N = {widths.pop()}" if len(widths) == 1 else None
+def _title(runs: list[EnsembleResult]) -> str | None:
+    shared, gates = _shared(runs), _gates(runs[0].doping)
+    return ", ".join(shared) + " in each cycle" * (gates in shared) or None
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None) -> None:
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    ax.locator_params(axis="x", integer=True)
-    ax.legend(title=title, fontsize="small", title_fontsize="small", edgecolor="none")
+    whole_ticks(ax.xaxis)
+    legend_below(ax, title=title)

@@ -10,6 +10,7 @@ import numpy as np
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.options import read_count
 from qiskit_magic.visualization._canvas import canvas
+from qiskit_magic.visualization._style import GUIDE, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,16 +39,17 @@ def plot_pauli_spectrum(spectrum: np.ndarray, *, bins: int = 101, ax: Axes | Non
     top = ax.get_ylim()[1]  # of another plot that shares the axis
     reach = 1 + max(1 / (bins - 1), _ROUND_OFF)
     counts, edges = np.histogram(spectrum, bins, (-reach, reach))
-    ax.stairs(counts, edges, fill=True, label="this state")
+    ax.stairs(counts, edges, fill=True, color="#56B4E9", label="this state")
 
     width = math.sqrt(2 / (len(spectrum) + 1))
     haar = (spectrum.size - 1) / 2 * np.diff([math.erf(edge / width) for edge in edges])
     centres = np.linspace(-1, 1, bins)
-    ax.plot(centres, haar, color="0.2", linestyle="--", linewidth=1, label="Haar")
+    ax.plot(centres, haar, label="a random state", **GUIDE)
     ax.set_ylim(0.5, max(3 * counts.max(), 3 * haar.max(), top))
-    ax.set(yscale="log", xlabel=r"$\langle P \rangle$", ylabel="Pauli strings")
+    ax.set(yscale="log", ylabel="number of Pauli strings")
+    ax.set_xlabel(r"expectation value $\langle P \rangle$")
     ax.set_xticks([-1, -0.5, 0, 0.5, 1])
-    ax.legend(fontsize="small", frameon=False, loc="upper right")
+    legend_below(ax)
     return figure
 
 

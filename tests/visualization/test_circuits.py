@@ -11,15 +11,9 @@ from qiskit_magic.transpiler import MagicTracker
 from qiskit_magic.visualization import plot_magic_profile, plot_magic_tracker, plot_pauli_spectrum
 from tests import twins
 
-matplotlib = pytest.importorskip("matplotlib")
-matplotlib.use("Agg")
+from .checks import assert_legible
+
 pyplot = pytest.importorskip("matplotlib.pyplot")
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 def measured_t(num_qubits=1):
@@ -37,7 +31,7 @@ def tracked(*circuits):
 
 
 def curves(figure):
-    return {line.get_label(): list(line.get_ydata()) for line in figure.axes[0].lines}
+    return {line.get_label(): list(line.get_ydata()) for ax in figure.axes for line in ax.lines}
 
 
 PLOTS = [
@@ -55,6 +49,26 @@ def test_a_plot_draws_on_the_given_axes(plot, subject):
     figure.canvas.draw()
     assert (left.has_data(), right.has_data()) == (False, True)
     assert figure.get_size_inches().tolist() == [9, 3]
+    assert_legible(figure)
+
+
+@pytest.mark.parametrize(("plot", "subject"), PLOTS)
+def test_a_plot_is_legible_as_it_comes(plot, subject):
+    assert_legible(plot(subject()))
+
+
+def test_results_plot_themselves():
+    profile, tracker = magic_profile(measured_t()), tracked(measured_t())
+    assert curves(profile.plot()) == curves(plot_magic_profile(profile))
+    assert curves(tracker.plot(run=0)).keys() == curves(plot_magic_tracker(tracker)).keys()
+
+
+def test_the_nullity_has_steps_and_an_axis_of_its_own():
+    left, right = magic_profile(measured_t()).plot().axes
+    [steps] = right.lines
+    assert (steps.get_drawstyle(), list(steps.get_ydata())) == ("steps-post", [0, 0, 1, 1])
+    assert ("bits" in left.get_ylabel(), right.get_ylabel()) == (True, r"nullity $\nu$ (qubits)")
+    assert not (right.get_yticks() % 1).any()
 
 
 @pytest.mark.parametrize(("plot", "subject"), PLOTS)
@@ -72,27 +86,29 @@ def test_a_circuit_is_refused(plot):
 
 def test_profile_curves():
     assert curves(plot_magic_profile(magic_profile(measured_t(2), alpha=[1, 2]))) == {
-        "$M_{1}$": pytest.approx([0, 0, 0.5, 0.5]),
-        "$M_{2}$": pytest.approx([0, 0, twins.T_ENTROPY, twins.T_ENTROPY]),
-        r"nullity $\nu$": [0, 0, 1, 1],
-        "Haar $M_2$": pytest.approx([np.log2(7 / 4)] * 2),
+        "entropy $M_{1}$": pytest.approx([0, 0, 0.5, 0.5]),
+        "entropy $M_{2}$": pytest.approx([0, 0, twins.T_ENTROPY, twins.T_ENTROPY]),
+        r"nullity $\nu$ (right axis)": [0, 0, 1, 1],
+        "$M_2$ of a random state": pytest.approx([np.log2(7 / 4)] * 2),
     }
 
 
 def test_the_haar_value_is_for_order_two_and_flattens_no_curve():
     assert len(curves(plot_magic_profile(magic_profile(measured_t(), alpha=3)))) == 2
     figure = plot_magic_profile(magic_profile(measured_t(100)))
-    assert "Haar $M_2$ = 98.0, off scale" in curves(figure)
+    assert "random state: $M_2$ = 98.0" in curves(figure)
     assert figure.axes[0].get_ylim()[1] < 2
 
 
 def test_tracker_marks_the_pass_that_changed_the_magic():
     tracker = tracked(measured_t())
-    ax, counts = plot_magic_tracker(tracker).axes
+    ax, bars = plot_magic_tracker(tracker).axes
     bold = [text.get_text() for text in ax.get_yticklabels() if text.get_fontweight() == "bold"]
     assert bold == ["RemoveDiagonalGatesBeforeMeasure"]
     assert list(ax.lines[0].get_xdata()) == [row.entropy for row in tracker.rows]
-    assert list(counts.containers[0].datavalues) == [r.non_clifford_count for r in tracker.rows]
+    assert list(bars.containers[0].datavalues) == [row.nullity for row in tracker.rows]
+    counts = [int(text.get_text()) for text in ax.child_axes[0].get_yticklabels()]
+    assert counts == [row.non_clifford_count for row in tracker.rows]
 
 
 def test_tracker_runs():
@@ -130,12 +146,12 @@ def test_a_noisy_profile_shows_the_witness_and_the_purity():
     circuit = measured_t().remove_final_measurements(inplace=False)
     circuit.append(depolarizing_error(0.2, 1), [0])
     drawn = curves(plot_magic_profile(profile := magic_profile(circuit)))
-    assert drawn["purity"] == pytest.approx([1, 1, 1, 0.82])
-    assert drawn["$W_{2}$"][1:] == profile.witness.tolist()
+    assert drawn["purity (right axis)"] == pytest.approx([1, 1, 1, 0.82])
+    assert drawn["witness $W_{2}$"][1:] == profile.witness.tolist()
 
 
 def test_a_mean_profile():
     circuit = QuantumCircuit(2)
     circuit.h(0), circuit.ch(0, 1), circuit.t(1), circuit.reset(0), circuit.reset(0)
     drawn = curves(plot_magic_profile(trajectory_magic(circuit, profile="layer").profile))
-    assert drawn[r"nullity $\nu$"][-1] == pytest.approx(0.5)
+    assert drawn[r"mean nullity $\nu$ (right axis)"][-1] == pytest.approx(0.5)

@@ -14,8 +14,8 @@ from qiskit_magic.visualization import (
     plot_ensemble_growth,
 )
 
-matplotlib = pytest.importorskip("matplotlib")
-matplotlib.use("Agg")
+from .checks import assert_legible
+
 pyplot = pytest.importorskip("matplotlib.pyplot")
 
 PLOTS = [plot_decay_rates, plot_ensemble_density, plot_ensemble_gap, plot_ensemble_growth]
@@ -25,12 +25,6 @@ PLOTS = [plot_decay_rates, plot_ensemble_density, plot_ensemble_gap, plot_ensemb
 def runs():
     dopings = [TDoping(6, cycles=8, clifford_layers=depth, t_per_cycle=3) for depth in (4, 2)]
     return [run_ensemble(doping, realizations=20, seed=0, threads=1) for doping in dopings]
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 def series(figure):
@@ -54,6 +48,12 @@ def test_growth(runs):
     for drawn, run in zip(series(figure), runs, strict=True):
         assert_series(drawn, run.num_gates, run.mean, run.std_error)
     assert levels(figure) == [theory.haar_entropy(6)]
+    assert_series(series(runs[0].plot()), np.array(series(figure)[0]))
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_a_plot_is_legible_as_it_comes(plot, runs):
+    assert_legible(plot(runs))
 
 
 def test_gap_stops_at_the_noise_and_shows_the_fit(runs):
@@ -72,8 +72,8 @@ def test_gap_stops_at_the_noise_and_shows_the_fit(runs):
 def test_gap_of_a_run_that_cannot_be_fitted():
     run = run_ensemble(HaarDoping(6, clifford_layers=0), realizations=1, seed=0)
     ax = plot_ensemble_gap(run).axes[0]
-    assert ax.get_legend().texts[0].get_text() == "3Haar/0L"
-    assert ax.get_legend().get_title().get_text() == "N = 6"
+    assert ax.get_legend().texts[0].get_text() == "0 Clifford layers"
+    assert ax.get_legend().get_title().get_text() == "6 qubits, 3 Haar-random gates in each cycle"
     assert list(ax.lines[0].get_ydata()) == list(run.gap)
 
 
