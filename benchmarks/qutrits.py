@@ -1,7 +1,7 @@
 """Time the mana and the entropy of a random state of qutrits, beside SciPy's transforms.
 
-The yardstick is one transform for each of the 3^N families, with nothing around it: the quicker of
-``fftn`` over N axes, which is the right transform, and ``fft`` of the same length, which is not.
+The yardstick is one transform for each of the 3^N families, with nothing around it. It is timed
+with ``fftn`` over N axes, which is the right transform, and with ``fft``, which is not.
 
 python benchmarks/qutrits.py
 """

@@ -10,7 +10,10 @@ html_theme = "furo"
 html_show_copyright = False
 exclude_patterns = ["_build"]
 myst_heading_anchors = 3
-autodoc_default_options = {"members": True}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "float,tuple,BaseException,BasePass,AnalysisPass,GenericPass",
+}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
@@ -25,6 +28,13 @@ def _escape_kets(*arguments: Any) -> None:
             lines[number] = line.replace("|", r"\|")
 
 
+def _drop_overview(_: Any, kind: str, name: str, *arguments: Any) -> None:
+    """Leave out the package's own docstring, which repeats api.md."""
+    if (kind, name) == ("module", "qiskit_magic"):
+        arguments[-1].clear()
+
+
 def setup(app: Any) -> None:
-    """Register the docstring filter."""
+    """Register the docstring filters."""
+    app.connect("autodoc-process-docstring", _drop_overview)
     app.connect("autodoc-process-docstring", _escape_kets)

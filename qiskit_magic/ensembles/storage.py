@@ -1,8 +1,8 @@
 """The file of an ensemble run: a line of JSON for the settings, then one for each point.
 
 A line counts once its newline is written, and is never changed after that. So a kill can leave
-nothing worse than a torn last line, which is ignored. docs/ensembles.md defines the format; every
-later release must still read versions 1 and 2.
+nothing worse than a torn last line, which is ignored. docs/reference/files.md defines the format;
+every later release must still read versions 1 and 2.
 """
 
 from __future__ import annotations

@@ -1,9 +1,9 @@
 """The one table of costs, and of the limits at which the planner changes its mind.
 
 Times are in seconds on one thread. ``python benchmarks/plans.py`` sets each forecast beside the
-time that the job took, on the machine that docs/performance.md describes; the comment on a figure
-names the row there that measures it, if one does. No choice depends on a clock, so a seed gives the
-same result on a busy machine as on an idle one.
+time that the job took, on the machine that docs/reference/performance.md describes; the comment on
+a figure names the row there that measures it, if one does. No choice depends on a clock, so a seed
+gives the same result on a busy machine as on an idle one.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Exact sweeps of a state vector on the fused kernels. docs/theory.md derives the identities."""
+"""Exact sweeps of a state vector on the fused kernels; see docs/explanations/algorithms.md."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 Each family rules out most strings, by a bound that no stabilizer can break. Once the survivors
 commute, a Clifford makes them all diagonal, and one more transform reads every one of their
-expectation values. docs/reduction.md has the derivation.
+expectation values. docs/explanations/reduction.md has the derivation.
 """
 
 from __future__ import annotations
