@@ -21,7 +21,7 @@ ENTROPY = "stabilizer Rényi entropy"
 _COLOURS = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#56B4E9", "#D55E00")
 _MARKERS = "os^DvPX"
 _LINES = ("-", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
-_GAP = 3  # pixels between an axis's label and the legend
+_GAP = 5  # pixels between an axis's label and the legend
 _LAID_OUT = 8  # axes, past which laying a figure out for each legend would be slow
 
 
@@ -77,7 +77,7 @@ def legend_below(ax: Axes, *others: Axes, title: str | None = None) -> None:
             bbox_transform=anchor,
             borderaxespad=0,
             columnspacing=1.2,
-            frameon=False,
+            frameon=title is not None,  # or the title would seem part of the axis's label
         )
         if (size := legend.get_window_extent()).width <= 1.05 * box.width:
             break

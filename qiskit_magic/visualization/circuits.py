@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NULLITY = r"nullity $\nu$"
-_MARKERS = 40  # on a curve at most; more would merge into a thick line
+_MARKERS = 60  # on a curve at most; more would merge into a thick line
 _OFF_SCALE = 3  # a Haar value this many times the highest point would flatten the curves
 _MARGIN = 0.04  # of an axis's range, below zero
 

@@ -205,9 +205,11 @@ def _label(run: EnsembleResult, runs: list[EnsembleResult]) -> str:
     return ", ".join(part for part in _parts(run) if part not in _shared(runs))
 
 
-def _title(runs: list[EnsembleResult]) -> str | None:
-    shared, gates = _shared(runs), _gates(runs[0].doping)
-    return ", ".join(shared) + " in each cycle" * (gates in shared) or None
+def _title(runs: list[EnsembleResult]) -> str:
+    shared = _shared(runs)
+    if _gates(runs[0].doping) in shared:
+        return f"{', '.join(shared)} in each cycle"
+    return f"Each cycle, on {shared[0]}" if shared else "Each cycle"
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, title: str | None = None) -> None:
