@@ -54,6 +54,7 @@ class Progress:
         self._stack.remove(self)
         if self._bar is not None:
             if error is None:
+                self._done += self._lent
                 self._paint(1.0, self._count())
             self._bar.close()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from inspect import isfunction, signature
 from numbers import Real
 from operator import length_hint
 from typing import Any
@@ -159,7 +160,7 @@ def _collect(found: dict[Any, Any], measure: Any, options: Mapping[str, Any]) ->
         values[k], errors[k] = result, getattr(result, "std_error", 0.0)
     kept = [result for result in results if result is not None]
     first = min(kept, key=lambda result: getattr(result, "is_exact", True), default=None)
-    alpha: Any = getattr(first, "alpha", options.get("alpha"))
+    alpha: Any = getattr(first, "alpha", options.get("alpha", _default_order(measure)))
     return MagicScan(
         frozen(values),
         frozen(errors),
@@ -175,7 +176,15 @@ def _quantity(result: Any, measure: Any, options: Mapping[str, Any]) -> tuple[st
     """Return the name and the unit of what was measured."""
     if isinstance(result, ValueResult):
         return result._quantity
-    is_ours = getattr(measure, "__module__", "").startswith(f"{__package__}.")
-    if is_ours and (known := _PLAIN.get(getattr(measure, "__name__", ""))):
+    if _is_ours(measure) and (known := _PLAIN.get(measure.__name__)):
         return known if options.get("additive", True) else (known[0], "")
     return "value", ""
+
+
+def _default_order(measure: Any) -> float | None:
+    parameter = signature(measure).parameters.get("alpha") if _is_ours(measure) else None
+    return None if parameter is None else parameter.default
+
+
+def _is_ours(measure: Any) -> bool:
+    return isfunction(measure) and measure.__module__.startswith(f"{__package__}.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,6 +47,9 @@ class MagicScan(Plottable, BitsResult):
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.value)  # scan[4] is not offered, as it could mean a label or a position
 
     def __float__(self) -> float:
         raise MagicError("A scan holds a value for each state. Take one from its .value.")

@@ -98,7 +98,9 @@ def _converted(state: Any) -> np.ndarray:
         # NumPy would stack several vectors into what looks like a density matrix.
         first = state[0]
         if isinstance(first, QuantumCircuit | Statevector | DensityMatrix | StabilizerState):
-            raise MagicError(f"This is a {kind} of states. Pass one, or give them all to run().")
+            raise MagicError(
+                f"This is a {kind} of states. Pass one, or give them all to magic_scan."
+            )
     if hasattr(state, "mask") and np.ma.is_masked(state):
         raise MagicError("The state has masked entries. Give them values with filled().")
     try:

@@ -108,7 +108,7 @@ def _names(scan: MagicScan, label: str | None) -> list[str | None]:
 
 def _ylabel(scan: MagicScan, per_qubit: bool) -> str:
     name = scan.quantity
-    if name.endswith(ENTROPY) and isinstance(scan.alpha, int | float):
-        name += f" {symbol(scan.alpha)}"
+    if isinstance(scan.alpha, int | float):
+        name += f" {symbol(scan.alpha)}" if name.endswith(ENTROPY) else f", α = {scan.alpha:g}"
     unit = f"({scan.unit})" * bool(scan.unit)
     return f"{name}\nper qubit {unit}".strip() if per_qubit else f"{name} {unit}".strip()

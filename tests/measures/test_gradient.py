@@ -98,6 +98,8 @@ def test_loops_and_final_measurements():
     with circuit.for_loop(range(2)):
         circuit.rx(C, 2)
     circuit.measure_all()
+    if circuit.num_parameters > 3:
+        pytest.skip("This Qiskit counts a loop's variable among the circuit's parameters.")
     check(circuit)
 
 

@@ -30,7 +30,7 @@ def test_lists_generators_dictionaries_and_numbers():
         scan = magic_scan(states, measure)
         np.testing.assert_allclose(np.array(scan), EXPECTED, atol=1e-14)
         assert (scan.labels, scan.failures, len(scan)) == (tuple(labels), {}, 5)
-        assert not scan.std_error.any()
+        assert (list(scan), scan.std_error.any()) == (scan.value.tolist(), False)
     assert magic_scan([1, 1, 2], float).labels == (0, 1, 2)
     assert magic_scan([]).value.shape == (0,)
 
@@ -43,6 +43,8 @@ def test_options_reach_the_measure():
         np.testing.assert_allclose(scan / 2, np.array(expected) / 2)
         np.testing.assert_allclose(scan.to_dict()["value_3"], np.array(expected)[:, 1])
     assert magic_scan(states, qm.stabilizer_nullity).value.tolist() == [1, 2]
+    witness = magic_scan(states, qm.magic_witness)
+    assert (witness.quantity, witness.unit, witness.alpha) == ("magic witness", "bits", 2)
 
 
 def test_one_seed_repeats_the_scan_and_gives_each_state_its_own_draws():

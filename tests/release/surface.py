@@ -14,12 +14,12 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qpy, transpile
 
-from qiskit_magic import StabilizerNullity, StabilizerRenyiEntropy
+from qiskit_magic import StabilizerNullity, StabilizerRenyiEntropy, magic_scan
 from qiskit_magic.cli import main
 from qiskit_magic.reproduce.command import main as reproduce
 
 MODULES = ["", ".transpiler", ".ensembles", ".ensembles.theory", ".visualization"]
-PROTOCOLS = ("__call__", "__float__", "__int__", "__len__")
+PROTOCOLS = ("__call__", "__float__", "__int__", "__len__", "__iter__", "__array__", "__truediv__")
 
 
 def parameters(function):
@@ -78,7 +78,15 @@ def keys():
             )
             for flag in ("--explain", "--trajectories", "--unitary")
         }
+        measures = ("--measures", "fidelity,extent,robustness")
+        bounds = json.loads(printed(main, str(path), "--json", *measures).splitlines()[0])
+        (qutrit := Path(folder, "qutrit.json")).write_text("[1, 0, 0]")
+        mana = json.loads(printed(main, str(qutrit), "--json", "--measures", "mana"))
     found = {
+        "json with --measures": [*bounds, *bounds["extent"]],
+        "json with --measures mana": list(mana),
+        "row": list(StabilizerRenyiEntropy().estimate(circuit).to_dict()),
+        "columns of a scan": list(magic_scan([circuit]).to_dict()),
         "flags": flags(main),
         "flags of reproduce": flags(reproduce),
         "json": list(line),

@@ -112,7 +112,7 @@ def test_outputs_pass_through(state):
         (Path("bell.qasm"), r"load\(path\)"),
         (Operator(np.diag([1, 0])), "operator"),
         (random_clifford(1, seed=1), "StabilizerState"),
-        ([Statevector([1, 0]), Statevector([1, 0])], "list of states"),
+        ([Statevector([1, 0]), Statevector([1, 0])], "list of states.*magic_scan"),
         ([[0.5, 0.5], [0, 0.5]], "not Hermitian"),
         ([[0.5 + 0.1j, 0], [0, 0.5 - 0.1j]], "not Hermitian"),
         ([[np.nan, 0], [0, 1]], "NaN"),
