@@ -29,6 +29,9 @@ def product_stabilizer_circuit(num_qubits: int, *, seed: Seed = None) -> Quantum
 
     Raises:
         MagicError: If the width is not a positive integer, or the seed is invalid.
+
+    >>> product_stabilizer_circuit(4, seed=1).num_nonlocal_gates()
+    0
     """
     circuit = QuantumCircuit(read_count("num_qubits", num_qubits), name="product_stabilizer")
     for qubit, draw in enumerate(read_seed(seed).integers(6, size=circuit.num_qubits)):
@@ -67,6 +70,10 @@ def clifford_brick_wall(
 
     Raises:
         MagicError: If an argument is invalid.
+
+    >>> from qiskit_magic import stabilizer_nullity
+    >>> stabilizer_nullity(clifford_brick_wall(50, layers=4, seed=1))
+    0
     """
     circuit = brick_wall(
         read_count("num_qubits", num_qubits),
@@ -92,6 +99,9 @@ def haar_brick_wall(
 
     Raises:
         MagicError: If an argument is invalid.
+
+    >>> haar_brick_wall(6, layers=4, seed=1).size()
+    12
     """
     circuit = QuantumCircuit(read_count("num_qubits", num_qubits), name="haar_brick_wall")
     periodic, rng = read_flag("periodic", periodic), read_seed(seed)
@@ -124,6 +134,9 @@ def monitored_circuit(
 
     Raises:
         MagicError: If an argument is invalid.
+
+    >>> monitored_circuit(4, layers=2, measure_rate=1, t_rate=0, seed=1).count_ops()["measure"]
+    8
     """
     width, periodic = read_count("num_qubits", num_qubits), read_flag("periodic", periodic)
     rates = [[read_probability("measure_rate", measure_rate)], [read_probability("t_rate", t_rate)]]

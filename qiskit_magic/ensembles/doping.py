@@ -224,6 +224,9 @@ def haar_doped_circuit(
 
     Raises:
         MagicError: If an argument is invalid.
+
+    >>> haar_doped_circuit(4, clifford_layers=2, seed=1).metadata["scrambling_ratio"]
+    2.0
     """
     doping = HaarDoping(
         num_qubits,

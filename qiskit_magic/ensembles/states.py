@@ -23,6 +23,9 @@ def product_magic_circuit(num_qubits: int) -> QuantumCircuit:
 
     Raises:
         MagicError: If the width is not a positive integer.
+
+    >>> product_magic_circuit(6).count_ops()["t"]
+    3
     """
     circuit = QuantumCircuit(read_count("num_qubits", num_qubits), name="product_magic")
     for qubit in range(circuit.num_qubits // 2):
@@ -39,6 +42,9 @@ def ising_hamiltonian(num_qubits: int) -> SparsePauliOp:
 
     Raises:
         MagicError: If the width is not an integer of at least 2.
+
+    >>> ising_hamiltonian(2).paulis
+    PauliList(['ZZ', 'IX', 'IZ', 'XI', 'ZI'])
     """
     width = read_count("num_qubits", num_qubits, minimum=2)
     terms = [("ZZ", [site, site + 1], _COUPLING) for site in range(width - 1)]
@@ -55,6 +61,10 @@ def ising_ground_state(num_qubits: int) -> Statevector:
 
     Raises:
         MagicError: If the width is not an integer of at least 2, or is too large for the memory.
+
+    >>> from qiskit_magic import stabilizer_renyi_entropy
+    >>> round(stabilizer_renyi_entropy(ising_ground_state(6)), 3)
+    2.34
     """
     width = read_count("num_qubits", num_qubits, minimum=2)
     size = 2**width

@@ -84,6 +84,9 @@ def t_decay_factor(num_qubits: int, *, t_per_cycle: int | None = None) -> float:
 
     Raises:
         MagicError: If a count is invalid, or there are more T gates in a cycle than qubits.
+
+    >>> round(t_decay_factor(20, t_per_cycle=1), 3)
+    0.75
     """
     with localcontext(_WIDE):
         return float(_t_factor(read_count("num_qubits", num_qubits), t_per_cycle))
@@ -128,6 +131,9 @@ def unscrambled_t_entropy(num_qubits: int, *, annealed: bool = False) -> float:
 
     Raises:
         MagicError: If an argument is invalid.
+
+    >>> round(unscrambled_t_entropy(3), 3)
+    0.83
     """
     density = math.log2(6 / 5) if read_flag("annealed", annealed) else 2 / 3 * math.log2(4 / 3)
     return read_count("num_qubits", num_qubits) * density
@@ -138,6 +144,9 @@ def unscrambled_haar_entropy(num_qubits: int) -> float:
 
     Raises:
         MagicError: If the width is not an integer of at least 2.
+
+    >>> round(unscrambled_haar_entropy(2), 3)
+    0.807
     """
     return read_count("num_qubits", num_qubits, minimum=2) // 2 * haar_entropy(2)
 
@@ -147,6 +156,9 @@ def product_magic_entropy(num_qubits: int) -> float:
 
     Raises:
         MagicError: If the width is not a positive integer.
+
+    >>> round(product_magic_entropy(4), 3)
+    0.83
     """
     return read_count("num_qubits", num_qubits) // 2 * math.log2(4 / 3)
 
@@ -162,6 +174,9 @@ def product_magic_fluctuation_ratio(num_qubits: int) -> float:
 
     Raises:
         MagicError: If the width is not a positive integer.
+
+    >>> round(product_magic_fluctuation_ratio(20))
+    51
     """
     width = read_count("num_qubits", num_qubits)
     with localcontext(_WIDE):

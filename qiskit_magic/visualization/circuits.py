@@ -47,6 +47,9 @@ def plot_magic_profile(profile: MagicProfile, *, ax: Axes | None = None) -> Figu
 
     Raises:
         MagicError: If it is no profile, or Matplotlib is missing.
+
+    >>> from qiskit_magic import ensembles, magic_profile
+    >>> figure = plot_magic_profile(magic_profile(ensembles.product_magic_circuit(4)))
     """
     if not isinstance(profile, MagicProfile):
         raise MagicError(

@@ -40,6 +40,9 @@ def plot_magic_scan(
 
     Raises:
         MagicError: If it is no scan, its results do not know their width, or Matplotlib is missing.
+
+    >>> from qiskit_magic import magic_scan
+    >>> figure = plot_magic_scan(magic_scan({0: [1, 0], 1: [0.6, 0.8]}), xlabel="time")
     """
     if not isinstance(scan, MagicScan):
         raise MagicError(f"Pass a result of magic_scan, not a value of type {type(scan).__name__}.")

@@ -32,6 +32,9 @@ def plot_pauli_spectrum(spectrum: np.ndarray, *, bins: int = 101, ax: Axes | Non
 
     Raises:
         MagicError: If it is no Pauli spectrum, ``bins`` is below 2, or Matplotlib is missing.
+
+    >>> from qiskit_magic import pauli_spectrum
+    >>> figure = plot_pauli_spectrum(pauli_spectrum([0.6, 0, 0, 0.8]))
     """
     _require_spectrum(spectrum)
     bins = read_count("bins", bins, 2)
