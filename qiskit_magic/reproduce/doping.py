@@ -34,13 +34,13 @@ def single_shot(lab: Lab) -> tuple[Figure, list[Finding]]:
         for depth in (0, 1, 2, 4, 6, 10, 16)
     }
     figure, (ax,) = panels(1, 1)
-    ax.axhline(math.log2(4 / 3), color="0.2", linestyle=":", label=r"$\log_2(4/3)$, and 2/3 of it")
-    ax.axhline(theory.unscrambled_t_entropy(1), color="0.2", linestyle=":")
+    unscrambled = theory.unscrambled_t_entropy(1)
+    ax.axhline(unscrambled, color="0.2", linestyle=":", label="the expected value with no layers")
     plot_ensemble_density(runs.values(), ax=ax)
 
     width = max(lab.sizes.single_shot_widths)
     return figure, [
-        _density(runs[width, 0], f"{theory.unscrambled_t_entropy(1):.3f}"),
+        _density(runs[width, 0], f"{unscrambled:.3f}"),
         _density(runs[width, 10], "0.415 at large N"),
         _density(runs[width, 16], "0.415 at large N"),
         _annealed_density(runs[width, 16], theory.t_doped_entropy(width)),
