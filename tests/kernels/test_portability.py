@@ -8,6 +8,8 @@ import pytest
 from qiskit_magic import StabilizerRenyiEntropy, stabilizer_renyi_entropy
 from tests import twins
 
+pytestmark = pytest.mark.recompiles
+
 MEASURE = """
 import json
 from qiskit_magic import stabilizer_renyi_entropy as entropy
