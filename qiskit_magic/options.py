@@ -235,5 +235,5 @@ def read_qargs(qargs: Any, num_qubits: int | None = None) -> tuple[int, ...] | N
             raise MagicError(f"qargs holds qubit {qubit} twice. List each qubit once.")
         qubits[int(qubit)] = None
     if not qubits:
-        raise MagicError("qargs is empty. List the qubits to keep, or pass None for all of them.")
+        raise MagicError("qargs is empty. List at least one qubit, such as [0].")
     return tuple(qubits)

@@ -169,7 +169,8 @@ class Planner:
             return Decline(
                 f"the state is mixed (1 − Tr ρ² = {impurity:.3g}), and {measure} is defined for "
                 "pure states only",
-                "Pass a Statevector or a circuit, or use magic_witness.",
+                "Pass a Statevector or a circuit. For a mixed state, use magic_witness, or "
+                "robustness_of_magic on a few qubits.",
             )
         warn(
             f"The density matrix is mixed by only 1 − Tr ρ² = {impurity:.1g}, which was taken for "
