@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _MAGIC, _ISING, _HAAR = "product magic state", "Ising ground state", "Haar-random state"
 _WALLS = {f"Haar wall of depth {depth}": depth for depth in (1, 2, 4, 6)}
 _KINDS = (_MAGIC, *_WALLS, _ISING, _HAAR)
-_LINES = ("-", "--", ":")  # from the widest state down
+_LINES = ("solid", "dashed", "dotted")  # from the widest state down
 _ESTIMATES = 20  # by each sampler, to show its spread
 
 _ising_ground_state = cache(ising_ground_state)
@@ -60,7 +60,8 @@ def fluctuations(lab: Lab) -> tuple[Figure, list[Finding]]:
     exact = [theory.product_magic_fluctuation_ratio(width) for width in widths]
     before.plot(widths, exact, color="0.2", linestyle=":", label=f"{_MAGIC}, closed form")
 
-    for width, line in zip(sorted(lab.sizes.depth_widths, reverse=True), _LINES, strict=False):
+    lines = dict(zip(sorted(lab.sizes.depth_widths, reverse=True), _LINES, strict=False))
+    for width, line in lines.items():
         depths = [0, 2, width // 2, width, 2 * width, 3 * width]
         for kind in (_MAGIC, "Haar wall of depth 2", _ISING):
             _draw(by_depth, depths, [_ratios(lab, kind, width, n) for n in depths], kind, line)
@@ -68,8 +69,8 @@ def fluctuations(lab: Lab) -> tuple[Figure, list[Finding]]:
     before.set(xlabel="qubits $N$", xticks=widths, title="No preconditioning", yscale="log")
     after.set(xlabel="qubits $N$", xticks=widths, title="After $2N$ Clifford layers", yscale="log")
     after.sharey(before)
-    title = f"{', '.join(map(str, lab.sizes.depth_widths))} qubits"
-    by_depth.set(xlabel="Clifford layers", title=title, yscale="log")
+    title = ", ".join(f"{width}" + f" ({line})" * (len(lines) > 1) for width, line in lines.items())
+    by_depth.set(xlabel="Clifford layers", title=f"{title} qubits", yscale="log")
     before.set_ylabel("fluctuation ratio $r$")
     legend = before.get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)

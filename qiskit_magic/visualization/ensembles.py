@@ -57,6 +57,7 @@ def plot_ensemble_gap(results: Results, *, ax: Axes | None = None) -> Figure:
     """
     runs = _read_results(results)
     figure, ax = canvas(ax)
+    curves = []
     for k, run in enumerate(runs):
         shown = np.logical_and.accumulate(run.gap > np.nan_to_num(run.std_error))
         points = (run.num_gates[shown], run.gap[shown], run.std_error[shown])
@@ -64,9 +65,11 @@ def plot_ensemble_gap(results: Results, *, ax: Axes | None = None) -> Figure:
         with suppress(MagicError):
             fit = run.fit_decay()
             gates = np.linspace(*np.multiply(fit.cycles, run.doping.gates_per_cycle))
-            ax.plot(gates, fitted_gap(fit, gates), color=drawn[0].get_color(), linewidth=1)
+            curves += ax.plot(gates, fitted_gap(fit, gates), color=drawn[0].get_color(), lw=1)
             rate = f"{fit.rate:.3f} ± {fit.std_error:.3f}"
             drawn.set_label(f"{_label(run, runs)}: rate {rate}")
+    if curves:
+        curves[0].set_label("solid lines are the fits")
     ax.set_yscale("log")
     _finish(ax, _gates_label(runs), r"gap to a random state, $\Delta M_2$ (bits)", _title(runs))
     return figure
@@ -103,7 +106,8 @@ def plot_decay_rates(results: Results, *, ax: Axes | None = None) -> Figure:
         curve = theory.T_DECAY_RATE - 0.79 * np.exp(-0.95 * ratios)
         ax.plot(ratios, curve, color="0.2", linewidth=1, label="Xiao and Ryu's fit for 20 qubits")
         ax.axhline(theory.T_DECAY_RATE, label="the limit, ln(4/3)", **GUIDE)
-    _finish(ax, r"two-qubit Cliffords for each other gate, $\eta$", "decay rate $s$ for each gate")
+    gate = _gates_label(runs).removesuffix("s")
+    _finish(ax, rf"two-qubit Cliffords for each {gate}, $\eta$", f"decay rate $s$ for each {gate}")
     return figure
 
 

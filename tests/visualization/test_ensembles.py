@@ -64,7 +64,9 @@ def test_gap_stops_at_the_noise_and_shows_the_fit(runs):
     figure = plot_ensemble_gap(run)
     [(_, gaps, _)] = series(figure)
     assert list(gaps) == list(run.gap[:5])
-    assert f"{run.fit_decay().rate:.3f}" in figure.axes[0].get_legend().texts[0].get_text()
+    points, fit = (text.get_text() for text in figure.axes[0].get_legend().texts)
+    assert f"{run.fit_decay().rate:.3f}" in points
+    assert fit == "solid lines are the fits"
     curve = figure.axes[0].lines[-1]
     assert np.interp(9, *curve.get_data()) == pytest.approx(run.gap[2], rel=0.3)
 
