@@ -85,6 +85,10 @@ class MagicScan(Plottable, BitsResult):
         return columns | {"failure": [self.failures.get(label) for label in self.labels]}
 
     @property
+    def _quantity(self) -> tuple[str, str]:
+        return self.quantity, self.unit
+
+    @property
     def _columns(self) -> Any:
         """What tells the values of one state apart: their orders, or else their positions."""
         if self.value.ndim == 1:

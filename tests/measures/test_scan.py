@@ -147,3 +147,14 @@ def test_only_bits_have_nats(measure, options):
 def test_bad_input(arguments, options, message):
     with pytest.raises(MagicError, match=message):
         magic_scan(*arguments, **options)
+
+
+def test_a_scan_of_scans_keeps_their_quantity():
+    def row(angle):
+        return magic_scan([tilted(0), tilted(angle)], qm.stabilizer_nullity)
+
+    grid = magic_scan([0.3, 0.5], row)
+    assert grid.value.tolist() == [[0, 1], [0, 1]]
+    assert (grid.quantity, grid.unit) == ("stabilizer nullity", "qubits")
+    with pytest.raises(MagicError, match="not known to be in bits"):
+        _ = grid.nats
