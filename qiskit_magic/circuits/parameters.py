@@ -21,14 +21,13 @@ from qiskit.exceptions import QiskitError
 
 from qiskit_magic.circuits.definitions import matrix_module
 from qiskit_magic.circuits.lowering import loop_bodies
+from qiskit_magic.circuits.steps import AXES
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.internals import without_definition
 from qiskit_magic.limits import require_gate_count
 
 BAD_VALUE = (QiskitError, ArithmeticError, ValueError, TypeError, RuntimeError)
 """What Qiskit raises when it cannot bind, evaluate or expand something."""
-
-_AXES = {"p": "Z"} | {f"r{axis.lower()}": axis for axis in ("X", "Y", "Z", "XX", "YY", "ZZ", "ZX")}
 
 
 class Turn(NamedTuple):
@@ -68,8 +67,8 @@ def _expand(instruction: Any, qubits: Sequence[Any]) -> Iterator[CircuitInstruct
     is_standard = instruction.is_standard_gate()
     if not (instruction.is_parameterized() if is_standard else _is_free(instruction.operation)):
         yield instruction.replace(qubits=qubits)
-    elif is_standard and instruction.name in _AXES:
-        yield Turn(_AXES[instruction.name], instruction.params[0], tuple(qubits))
+    elif is_standard and instruction.name in AXES:
+        yield Turn(AXES[instruction.name], instruction.params[0], tuple(qubits))
     elif is_standard and instruction.name == "u":
         tilt, last, first = instruction.params
         for gate in (RZGate(first), SXGate(), RZGate(tilt), SXdgGate(), RZGate(last)):

@@ -43,6 +43,11 @@ from qiskit.quantum_info import SparsePauliOp
 Placed = tuple[Any, tuple[int, ...]]
 """An operation and the qubits that it acts on."""
 
+AXES = {"p": "Z", "u1": "Z"} | {
+    f"r{axis.lower()}": axis for axis in ("X", "Y", "Z", "XX", "YY", "ZZ", "ZX")
+}
+"""The Pauli string P of each standard gate that is exp(−iθP/2), up to a global phase."""
+
 
 class Step(NamedTuple):
     """One operation of a flat circuit.

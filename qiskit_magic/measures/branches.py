@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_magic.measures.profile import MagicProfile
-from qiskit_magic.measures.results import BitsResult
+from qiskit_magic.measures.results import ENTROPY, BitsResult
 from qiskit_magic.tables import entropy_cell, with_error
 
 _SHOWN, _SHOWN_BITS = 16, 48
@@ -69,7 +69,7 @@ class TrajectoryResult(BitsResult):
 
     @property
     def _quantity(self) -> tuple[str, str]:
-        return "mean stabilizer Rényi entropy", "bits"
+        return f"mean {ENTROPY}", "bits"
 
     def _table(self) -> list[list[str]]:
         orders = [f"M_{alpha:.10g}" for alpha in np.ravel(self.alpha)]

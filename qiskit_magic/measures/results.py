@@ -17,6 +17,8 @@ from qiskit_magic.measures.values import in_nats
 from qiskit_magic.planning.plan import Plan
 from qiskit_magic.tables import Tabular, with_error
 
+ENTROPY, NULLITY = "stabilizer Rényi entropy", "stabilizer nullity"  # in headings and on axes
+
 _SHOWN = 8  # generators that a result prints
 
 
@@ -76,7 +78,7 @@ class BitsResult(ValueResult):
 
     @property
     def _quantity(self) -> tuple[str, str]:
-        return "stabilizer Rényi entropy", "bits"
+        return ENTROPY, "bits"
 
     @property
     def nats(self) -> Any:
@@ -169,7 +171,7 @@ class NullityResult(ValueResult):
 
     @property
     def _quantity(self) -> tuple[str, str]:
-        return "stabilizer nullity", "qubits"
+        return NULLITY, "qubits"
 
     def __int__(self) -> int:
         return self.value

@@ -15,16 +15,16 @@ import numpy as np
 from qiskit_magic.exceptions import MagicError, naming, warn
 from qiskit_magic.execution import Scheduler
 from qiskit_magic.measures.entropy import read_estimator
-from qiskit_magic.measures.results import ValueResult
+from qiskit_magic.measures.results import ENTROPY, NULLITY, ValueResult
 from qiskit_magic.measures.series import MagicScan, label_text
 from qiskit_magic.options import read_choice, read_seed
 from qiskit_magic.states.protocol import frozen
 
 _KEEP = "To go on past a state that fails, pass on_error='warn'."
 _PLAIN = {  # the measures that return a bare number
-    "stabilizer_renyi_entropy": ("stabilizer Rényi entropy", "bits"),
-    "qutrit_entropy": ("stabilizer Rényi entropy", "bits"),
-    "stabilizer_nullity": ("stabilizer nullity", "qubits"),
+    "stabilizer_renyi_entropy": (ENTROPY, "bits"),
+    "qutrit_entropy": (ENTROPY, "bits"),
+    "stabilizer_nullity": (NULLITY, "qubits"),
     "filtered_entropy": ("filtered entropy", "bits"),
     "magic_capacity": ("magic capacity", "bits²"),
     "magic_witness": ("magic witness", "bits"),

@@ -21,9 +21,10 @@ from qiskit_magic.ensembles import (
 )
 from qiskit_magic.exceptions import MagicWarning
 from qiskit_magic.measures.entropy import StabilizerRenyiEntropy
+from qiskit_magic.measures.results import ENTROPY
 from qiskit_magic.reproduce.lab import PAPER, Finding, Lab, panels
 from qiskit_magic.tables import with_error
-from qiskit_magic.visualization._style import ENTROPY, GUIDE, legend_below, series
+from qiskit_magic.visualization._style import GUIDE, legend_below, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

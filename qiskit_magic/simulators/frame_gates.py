@@ -13,7 +13,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import PauliList, SparsePauliOp
 from qiskit.synthesis import OneQubitEulerDecomposer
 
-from qiskit_magic.circuits.steps import Evolution, Step
+from qiskit_magic.circuits.steps import AXES, Evolution, Step
 from qiskit_magic.kernels.transform import walsh_hadamard
 from qiskit_magic.paulis.normal_form import normal_form
 from qiskit_magic.paulis.strings import (
@@ -35,9 +35,6 @@ _SNAP = 2e-14  # an angle or a matrix this close to a Clifford's is that Cliffor
 _MAX_MATRIX_QUBITS = 6  # a larger diagonal or unitary gate is not examined, but applied whole
 
 _STANDARD = get_standard_gate_name_mapping()
-_AXES = {"p": "Z", "u1": "Z"} | {
-    f"r{axis.lower()}": axis for axis in ("X", "Y", "Z", "XX", "YY", "ZZ", "ZX")
-}
 _TARGETS = {"ccx": "X", "mcx": "X", "ccz": "Z", "cp": "Z", "cu1": "Z", "mcphase": "Z"}
 
 
@@ -123,8 +120,8 @@ def quarter_turns(angle: float) -> int | None:
 
 @lru_cache(maxsize=4096)
 def _standard(name: str, *params: float) -> FrameGates:
-    if name in _AXES:
-        return _rotation(string_of(_AXES[name]), *params)
+    if name in AXES:
+        return _rotation(string_of(AXES[name]), *params)
     gate = _STANDARD[name].base_class(*params)
     if name in _TARGETS and (gate.num_qubits > 2 or quarter_turns(params[0]) not in (0, 2)):
         return _controlled(name, gate.num_qubits, *params)

@@ -15,8 +15,6 @@ GUIDE: dict[str, Any] = {"color": "0.3", "linestyle": "--", "linewidth": 1}
 SECONDARY = "0.72"
 """The grey of what belongs to a second axis."""
 
-ENTROPY = "stabilizer Rényi entropy"
-
 # From Okabe and Ito's palette for colour-blind readers, dark and light in turn.
 _COLOURS = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#56B4E9", "#D55E00")
 _MARKERS = "os^DvPX"

@@ -9,11 +9,11 @@ import numpy as np
 from qiskit_magic.ensembles.theory import haar_entropy
 from qiskit_magic.exceptions import MagicError
 from qiskit_magic.measures.profile import MagicProfile
+from qiskit_magic.measures.results import ENTROPY
 from qiskit_magic.options import read_count
 from qiskit_magic.transpiler.tracker import MagicTracker, TrackedPass
 from qiskit_magic.visualization._canvas import OWN_FIGURES, canvas
 from qiskit_magic.visualization._style import (
-    ENTROPY,
     GUIDE,
     SECONDARY,
     dashes,

@@ -12,9 +12,10 @@ from qiskit_magic.ensembles import EnsembleResult, TDoping, theory
 from qiskit_magic.ensembles.decay import fitted_gap
 from qiskit_magic.ensembles.doping import Doping
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.measures.results import ENTROPY
 from qiskit_magic.tables import counted
 from qiskit_magic.visualization._canvas import canvas
-from qiskit_magic.visualization._style import ENTROPY, GUIDE, legend_below, series, whole_ticks
+from qiskit_magic.visualization._style import GUIDE, legend_below, series, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qiskit_magic.exceptions import MagicError
+from qiskit_magic.measures.results import ENTROPY
 from qiskit_magic.measures.series import MagicScan, label_text
 from qiskit_magic.visualization._canvas import canvas
-from qiskit_magic.visualization._style import ENTROPY, legend_below, series, symbol, whole_ticks
+from qiskit_magic.visualization._style import legend_below, series, symbol, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
