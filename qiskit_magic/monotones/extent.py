@@ -18,7 +18,7 @@ from qiskit_magic.states.vector import Vector
 class _Extent(Problem):
     """The a_k are state vectors, and the witness is |y⟩⟨y|."""
 
-    power = 2
+    power, rough_gap = 2, 2e-3
 
     def __init__(self, state: Vector) -> None:
         self.target, self.batch = state.amplitudes, 20 << state.num_qubits

@@ -27,7 +27,6 @@ from qiskit_magic.monotones.sides import GAP, Dual, Primal
 
 _SMALL = 64  # entries of b, up to which no round is rough
 _ROUGH_ROUNDS, _EXACT_ROUNDS = 40, 30  # the most that are tried
-_ROUGH_GAP = 2e-3  # the rough rounds end when no state is violated by more
 _ROUGH_STEPS = 10_000  # in a round, if there were only as many states as entries of b
 _EXACT_SHARE = 4  # states for each real entry of b, in the first exact round
 
@@ -39,11 +38,14 @@ class Problem(ABC):
         target: b.
         power: The measure is (Σ|x_k|) to this power.
         batch: How many states a search adds.
+        rough_gap: The rough rounds end when no state is violated by more. The cheaper they are
+            beside an exact round, the further it pays to take them.
     """
 
     target: np.ndarray
     power: int
     batch: int
+    rough_gap: float
 
     @abstractmethod
     def rows(self, groups: np.ndarray) -> Any:
@@ -87,7 +89,7 @@ def pursue(problem: Problem, scheduler: Scheduler, deadline: float) -> Iterator[
                 return
             excess, tightness = ceiling ** (1 / problem.power) - 1, np.abs(rows @ y.conj())
             is_kept = (tightness > 0.9 - 3 * excess) | (x != 0) | (not is_rough)
-            if is_rough and (excess < _ROUGH_GAP or number + 1 == rough_rounds):
+            if is_rough and (excess < problem.rough_gap or number + 1 == rough_rounds):
                 rough_rounds, count = 0, min(_EXACT_SHARE * target.view(float).size, len(x))
                 is_kept = (tightness >= min(np.sort(tightness)[-count], 0.98)) | (x != 0)
             groups, first = np.unique(np.vstack([groups[is_kept], new]), axis=0, return_index=True)

@@ -30,7 +30,7 @@ _COVERED_QUBITS = 11  # up to here, the cover's coefficients are summed and not 
 class _Robustness(Problem):
     """The a_k are spectra, with d entries of ±1, and the witness is Σ y_P P."""
 
-    power = 1
+    power, rough_gap = 1, 5e-4
 
     def __init__(self, state: Vector | Matrix) -> None:
         self.target, self._size = spectrum_of(state), 1 << state.num_qubits

@@ -10,13 +10,15 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qiskit_magic.exceptions import warn
+from qiskit_magic.kernels.signed import combine_rows, multiply
 
 _TOLERANCE = 1e-10
 _PULL = 1e-7  # towards the guess, which is too weak to move the bounds
@@ -27,19 +29,32 @@ def iterate(
     rows: Any, target: np.ndarray, x: np.ndarray, y: np.ndarray, steps: int, deadline: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Take x and y some steps towards the solution, by the method of Chambolle and Pock."""
-    columns, probe = rows.T, target
+    (overlaps, combine), probe = _products(rows), target
     for _ in range(20):  # the power method
-        probe = columns @ (rows @ probe.conj()).conj()
+        probe = combine(overlaps(probe))
         probe /= (squared_norm := np.linalg.norm(probe))
     ratio = np.linalg.norm(x) / np.linalg.norm(y) if x.any() else 0.1 / math.sqrt(target.size)
     step, dual_step = (0.9 * (_PRIMAL_WEIGHT * ratio) ** k / squared_norm**0.5 for k in (1, -1))
     for _ in range(steps):
-        moved = x + step * (rows @ y.conj()).conj()
+        moved = x + step * overlaps(y)
         moved *= 1 - step / np.maximum(np.abs(moved), step)
-        x, y = moved, y + dual_step * (target - columns @ (2 * moved - x))
+        x, y = moved, y + dual_step * (target - combine(2 * moved - x))
         if time.monotonic() > deadline:
             break
     return x, y
+
+
+def _products(rows: Any) -> tuple[Callable[..., np.ndarray], Callable[..., np.ndarray]]:
+    """Return the functions that take y to every ⟨a_k, y⟩, and x to Σ x_k a_k.
+
+    Sparse rows are the spectra of stabilizer states, so each has the same number of entries ±1.
+    """
+    if isinstance(rows, np.ndarray):
+        return lambda y: (rows @ y.conj()).conj(), lambda x: x @ rows
+    count, size = rows.shape
+    labels = (2 * rows.indices + (rows.data < 0)).astype(np.min_scalar_type(2 * size))
+    labels = labels.reshape(count, -1)
+    return partial(multiply, labels), partial(combine_rows, labels, size=size)
 
 
 def solve(
